@@ -1,0 +1,1 @@
+"""Exact and high-precision arithmetic that knows nothing of kernels."""

@@ -1,0 +1,1 @@
+"""Derivation -> terminal text, JSON, Python and LaTeX."""

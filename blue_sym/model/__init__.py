@@ -1,0 +1,1 @@
+"""Text or TOML -> Model -> Kernel."""

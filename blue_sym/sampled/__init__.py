@@ -1,0 +1,1 @@
+"""Finitely many observations: efficiency, design and fit."""

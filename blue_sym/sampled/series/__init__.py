@@ -1,0 +1,1 @@
+"""A data file -> Series."""

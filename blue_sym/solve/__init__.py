@@ -1,0 +1,1 @@
+"""Kernel -> Derivation, and the checks that it must pass."""

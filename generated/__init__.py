@@ -1,0 +1,1 @@
+"""The catalogue's modules. `make generate` rebuilds them."""
