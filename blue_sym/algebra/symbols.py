@@ -1,6 +1,8 @@
 """The symbols that every stage shares."""
 
 from collections.abc import Iterable
+from functools import cache
+from typing import Any
 
 import sympy as sp
 
@@ -10,10 +12,46 @@ A = sp.Symbol("A", real=True)
 B = sp.Symbol("B", real=True)
 
 
-def fresh(name: str, taken: Iterable[sp.Basic], **assumptions: bool) -> sp.Symbol:
+def swapped(expression: sp.Expr) -> sp.Expr:
+    return expression.xreplace({t: s, s: t})
+
+
+def at(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
+    """The value of a function of t at a point."""
+    return expression.xreplace({t: point})
+
+
+def fresh(name: str, taken: Iterable[object], **assumptions: bool) -> sp.Symbol:
     """Return a symbol that a reader cannot confuse with a taken one (a_1 and a1 print alike)."""
     used = {str(symbol).replace("_", "") for symbol in taken}
     stem, underscore, index = name.partition("_")
     while (stem + index).replace("_", "") in used:
-        stem += "bar" if not stem.endswith(("bar", "prime")) else "prime"
+        stem += "prime" if stem.endswith(("bar", "prime")) else "bar"
     return sp.Symbol(stem + underscore + index, **assumptions)
+
+
+class JetBase(sp.Function):
+    """A derivative of an undefined function. Unlike Derivative, it can be taken at any point."""
+
+    stem: str
+    order: int
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return jet(self.stem, self.order + 1)(*self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        marks = "'" * self.order if self.order <= 3 else f"^({self.order})"
+        return f"{self.stem}{marks}({printer._print(self.args[0])})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        marks = "'" * self.order if self.order <= 3 else f"^{{({self.order})}}"
+        stem = printer._print(sp.Symbol(self.stem))
+        value = f"{stem}{marks}({printer._print(self.args[0])})"
+        return value if exp is None else f"{value}^{{{exp}}}"
+
+
+@cache
+def jet(stem: str, order: int = 0) -> type[JetBase]:
+    """The function `stem`, differentiated `order` times."""
+    return type(f"jet_{stem}_{order:02d}", (JetBase,), {"stem": stem, "order": order})

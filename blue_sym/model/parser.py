@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from blue_sym.errors import InputError, suggestion
 from blue_sym.model.tokens import GREEK, Token, tokenize
@@ -231,7 +230,7 @@ class _Parser:
                     self.check_exponent(term)
                 if term.is_number and abs(term.evalf()) > MAX_EXP_ARGUMENT:
                     raise self.error(f"the argument of {name} is above {MAX_EXP_ARGUMENT}.")
-        if name == "abs" and not (values[0].is_polynomial() or values[0].atoms(AppliedUndef)):
+        if name == "abs" and not values[0].is_polynomial():
             return sp.Abs(values[0], evaluate=values[0].is_number)
         try:
             return self.small(self.checked(FUNCTIONS[name](*values)))

@@ -50,7 +50,9 @@ def tokenize(text: str) -> list[Token]:
             continue
         match = _TOKEN.match(plain, position)
         if match is None:
-            raise InputError(f"Cannot read {text!r}: {plain[position]!r} is not allowed in a formula.")
+            raise InputError(
+                f"Cannot read {text!r}: {plain[position]!r} is not allowed in a formula."
+            )
         kind = str(match.lastgroup)
         word = canonical_name(match[0]) if kind == "name" else match[0].replace("**", "^")
         tokens.append(Token(kind, word))

@@ -1,0 +1,292 @@
+"""Exact arithmetic on closed forms: zero tests, factored normal forms and linear systems.
+
+Everything runs in one of SymPy's sparse polynomial rings. Denominators are kept factored and are
+cancelled by trial division, since multivariate gcds are where SymPy's time would go. A zero that
+is reported is a true zero; an identity that `generators` does not know can leave one unseen.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from math import prod
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
+from sympy.polys.rings import PolyElement, PolyRing
+
+from blue_sym.algebra.generators import Generators
+from blue_sym.errors import UnsolvableError
+
+# Limits on work, not on time, so that the output is the same on every machine.
+MAX_TERM_PRODUCTS = 400_000
+MAX_FACTORED = {"terms": 80, "degree": 40, "generators": 7}
+
+
+class TooLargeError(UnsolvableError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The closed form is too large to work out. Give some parameters values with --set, "
+            "or simplify the kernel or the drift."
+        )
+
+
+@dataclass(frozen=True)
+class Quotient:
+    numerator: PolyElement
+    denominator: Counter[PolyElement]
+
+
+class Field:
+    """The rational functions in which `expressions` live. `values` holds them, in order."""
+
+    def __init__(self, expressions: Iterable[sp.Expr]) -> None:
+        generators = Generators([sp.S(expression) for expression in expressions])
+        self.meanings = list(generators.meaning.values())
+        self.ring = PolyRing(list(generators.meaning), sp.QQ)
+        self._generators = dict(zip(generators.meaning, self.ring.gens, strict=True))
+        self._converted: dict[sp.Expr, Quotient] = {}
+        self._rules: list[tuple[int, int, PolyElement]] = []
+        for symbol, (degree, value) in generators.rules.items():
+            converted = self._convert(value)
+            if symbol in self._generators and not converted.denominator:
+                self._rules.append((self.ring.symbols.index(symbol), degree, converted.numerator))
+        self.values = [self._convert(expression) for expression in generators.rewritten]
+
+    def multiply(self, *factors: PolyElement) -> PolyElement:
+        product = self.ring.one
+        for factor in factors:
+            if len(product) * len(factor) > MAX_TERM_PRODUCTS:
+                raise TooLargeError
+            product = self.reduced(product * factor)
+        return product
+
+    def reduced(self, polynomial: PolyElement) -> PolyElement:
+        for index, degree, value in reversed(self._rules):
+            while high := {m: c for m, c in polynomial.items() if m[index] >= degree}:
+                lowered = {
+                    (*m[:index], m[index] - degree, *m[index + 1 :]): c for m, c in high.items()
+                }
+                polynomial = polynomial - self.ring(high) + self.ring(lowered) * value
+        return polynomial
+
+    def expanded(self, factors: Counter[PolyElement]) -> PolyElement:
+        return self.multiply(
+            *(f**n if len(f) == 1 else self.multiply(*[f] * n) for f, n in factors.items())
+        )
+
+    def over_common_denominator(
+        self, values: Sequence[Quotient]
+    ) -> tuple[list[PolyElement], Counter[PolyElement]]:
+        common: Counter[PolyElement] = Counter()
+        for value in values:
+            common |= value.denominator
+        tops = [self.multiply(v.numerator, self.expanded(common - v.denominator)) for v in values]
+        return tops, common
+
+    def _convert(self, node: sp.Expr) -> Quotient:
+        if node.is_Rational:
+            return Quotient(self.ring(node), Counter())
+        if node.is_Symbol:
+            return Quotient(self._generators[node], Counter())
+        if node not in self._converted:
+            self._converted[node] = self._convert_compound(node)
+        return self._converted[node]
+
+    def _convert_compound(self, node: sp.Expr) -> Quotient:
+        if node.is_Add:
+            tops, common = self.over_common_denominator([self._convert(x) for x in node.args])
+            return self.cancelled(Quotient(sum(tops, self.ring.zero), common))
+        if node.is_Mul:
+            parts = [self._convert(factor) for factor in node.args]
+            below = sum((part.denominator for part in parts), Counter[PolyElement]())
+            return Quotient(self.multiply(*(part.numerator for part in parts)), below)
+        if not node.is_Pow:
+            raise ZeroDivisionError
+        base, power = self._convert(node.base), abs(int(node.exp))
+        if node.exp < 0:
+            base = self.quotient(self.expanded(base.denominator), base.numerator)
+        below = Counter({factor: n * power for factor, n in base.denominator.items()})
+        return Quotient(self.expanded(Counter({base.numerator: power})), below)
+
+    def quotient(self, top: PolyElement, bottom: PolyElement) -> Quotient:
+        if not bottom:
+            raise ZeroDivisionError
+        constant, factors = _factored(bottom)
+        return Quotient(top / constant, Counter(factors))
+
+    def cancelled(self, value: Quotient) -> Quotient:
+        top, below = value.numerator, Counter(value.denominator)
+        if not top:
+            return Quotient(top, Counter())
+        for factor in below:
+            if factor.is_generator:
+                index = self.ring.gens.index(factor)
+                shared = min(below[factor], top.tail_degree(index))
+                top = top.quo_term(((factor**shared).LM, sp.QQ.one))
+                below[factor] -= shared
+                continue
+            while below[factor] and (divided := _exact_quotient(top, factor)) is not None:
+                top = divided
+                below[factor] -= 1
+        return Quotient(top, +below)
+
+    def polynomial_expression(self, polynomial: PolyElement) -> sp.Expr:
+        return polynomial.as_expr(*self.meanings)
+
+    def expression(self, value: Quotient) -> sp.Expr:
+        """The factored closed form of a value."""
+        value = self.cancelled(value)
+        if not value.numerator:
+            return sp.S.Zero
+        constant, factors = _factored(value.numerator)
+        powers = [*factors.items(), *((f, -n) for f, n in value.denominator.items())]
+        product = sp.Mul(*(self.polynomial_expression(f) ** n for f, n in powers))
+        number = sp.QQ.to_sympy(constant)
+        if product.is_Add and abs(number) != 1 and not product.is_number:
+            return sp.Mul(number, product, evaluate=False)
+        return number * product
+
+
+def _exact_quotient(top: PolyElement, factor: PolyElement) -> PolyElement | None:
+    """top / factor, giving up at the first term that shows that there is a remainder."""
+    ring, quotient = top.ring, top.ring.zero
+    if ring.monomial_div(min(top), min(factor)) is None:
+        return None
+    lead, remainder = factor.leading_expv(), top.copy()
+    while remainder:
+        highest = remainder.leading_expv()
+        monomial = ring.monomial_div(highest, lead)
+        if monomial is None or len(quotient) > 20 * len(top) + 200:
+            return None
+        quotient[monomial] = remainder[highest] / factor[lead]
+        remainder = remainder._iadd_poly_monom(factor, (monomial, -quotient[monomial]))
+    return quotient
+
+
+def _factored(polynomial: PolyElement) -> tuple[object, dict[PolyElement, int]]:
+    ring, lowest = polynomial.ring, polynomial.tail_degrees()
+    factors = {generator: n for generator, n in zip(ring.gens, lowest, strict=True) if n}
+    constant, rest = polynomial.quo_term((lowest, sp.QQ.one)).primitive()
+    if rest.LC < 0:
+        constant, rest = -constant, -rest
+    if len(rest) > 1:
+        used = [index for index, degree in enumerate(rest.degrees()) if degree]
+        compact = frozenset((tuple(m[i] for i in used), int(c)) for m, c in rest.items())
+        for terms, n in _irreducible_factors(compact):
+            factor = ring.zero
+            for exponents, coefficient in terms:
+                by_index = dict(zip(used, exponents, strict=True))
+                factor[tuple(by_index.get(i, 0) for i in range(ring.ngens))] = sp.QQ(coefficient)
+            factors[factor] = n
+    return constant, factors
+
+
+Terms = Iterable[tuple[tuple[int, ...], int]]
+
+
+@lru_cache(maxsize=4096)
+def _irreducible_factors(terms: frozenset[tuple[tuple[int, ...], int]]) -> list[tuple[Terms, int]]:
+    """Factor a primitive polynomial with no monomial factor, unless that would be slow."""
+    exponents = list(zip(*(monomial for monomial, _ in terms), strict=True))
+    size = {"terms": len(terms), "degree": max(map(max, exponents)), "generators": len(exponents)}
+    # With a lone term on either side of a variable of degree 1, no factor can split off.
+    irreducible = any(max(e) == 1 and 1 in (sum(e), len(e) - sum(e)) for e in exponents)
+    dense_size = prod(max(column) + 1 for column in exponents)
+    if irreducible or dense_size > 30_000 or any(size[key] > MAX_FACTORED[key] for key in size):
+        return [(sorted(terms), 1)]
+    ring = PolyRing(sp.symbols(f"x:{len(exponents)}"), sp.ZZ)
+    return [(sorted(factor.items()), n) for factor, n in ring(dict(terms)).factor_list()[1]]
+
+
+def tidy_all(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    field = Field(expressions)
+    return [field.expression(value) for value in field.values]
+
+
+def tidy(expression: sp.Expr) -> sp.Expr:
+    """Put over one denominator, cancel and factor."""
+    return expression if sp.S(expression).is_Atom else tidy_all([expression])[0]
+
+
+def tidy_matrix(matrix: sp.Matrix) -> sp.Matrix:
+    return sp.Matrix(*matrix.shape, tidy_all(matrix))
+
+
+def all_zero(expressions: Iterable[sp.Expr]) -> bool:
+    return not any(value.numerator for value in Field(expressions).values)
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    return expression == 0 or (not sp.S(expression).is_Atom and all_zero([expression]))
+
+
+def row_reduce(matrix: sp.Matrix) -> tuple[sp.Matrix, tuple[int, ...]]:
+    """The nonzero rows of the reduced echelon form, and their pivot columns."""
+    rows = [tidy_all(row) for row in matrix.tolist()]
+    pivots: list[int] = []
+    for column in range(matrix.cols):
+        done = len(pivots)
+        candidates = [i for i in range(done, len(rows)) if rows[i][column] != 0]
+        if candidates:
+            chosen = rows.pop(min(candidates, key=lambda i: sp.count_ops(rows[i][column])))
+            pivot = tidy_all(entry / chosen[column] for entry in chosen)
+            rows = [
+                tidy_all(x - row[column] * y for x, y in zip(row, pivot, strict=True))
+                if row[column] != 0
+                else row
+                for row in rows
+            ]
+            rows.insert(done, pivot)
+            pivots.append(column)
+    return sp.Matrix(rows)[: len(pivots), :] if rows else matrix, tuple(pivots)
+
+
+def null_space(matrix: sp.Matrix) -> sp.Matrix:
+    """Columns that span the null space."""
+    reduced, pivots = row_reduce(matrix)
+    free = [column for column in range(matrix.cols) if column not in pivots]
+    basis = sp.eye(matrix.cols)[:, free]
+    for row, pivot in enumerate(pivots):
+        basis[pivot, :] = -reduced[row, free]
+    return basis
+
+
+def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
+    """Solve a square system without fractions. Return None if it is singular."""
+    size, width = matrix.rows, matrix.rows + right.cols
+    field = Field(matrix.row_join(right))
+    rows = [
+        field.over_common_denominator(field.values[i * width : (i + 1) * width])[0]
+        for i in range(size)
+    ]
+    solution = sp.zeros(size, right.cols)
+    for block_rows, unknowns in _blocks([[bool(x) for x in row[:size]] for row in rows]):
+        block = [[rows[i][j] for j in (*unknowns, *range(size, width))] for i in block_rows]
+        if len(block_rows) != len(unknowns):
+            return None
+        if prod(max(len(x) for x in row[: len(unknowns)]) for row in block) > MAX_TERM_PRODUCTS:
+            raise TooLargeError
+        system = DomainMatrix(block, (len(block), len(block[0])), field.ring.to_domain())
+        try:
+            tops, bottom = system[:, : len(unknowns)].solve_den(system[:, len(unknowns) :])
+            inverse = field.quotient(field.ring.one, field.reduced(bottom))
+        except (DMNonInvertibleMatrixError, ZeroDivisionError):
+            return None
+        for unknown, row in zip(unknowns, tops.to_list(), strict=True):
+            for column, top in enumerate(row):
+                value = Quotient(field.multiply(top, inverse.numerator), inverse.denominator)
+                solution[unknown, column] = field.expression(value)
+    return solution
+
+
+def _blocks(pattern: list[list[bool]]) -> list[tuple[list[int], list[int]]]:
+    """Group equations, and their unknowns, that share nothing with the others."""
+    size = len(pattern)
+    links = [(i, size + j) for i in range(size) for j in range(size) if pattern[i][j]]
+    groups = sp.utilities.iterables.connected_components((list(range(2 * size)), links))
+    return [
+        (sorted(i for i in group if i < size), sorted(j - size for j in group if j >= size))
+        for group in groups
+    ]

@@ -1,0 +1,145 @@
+"""Rewrite expressions as rational functions of placeholder symbols.
+
+exp(2x) and exp(-x) become powers of one placeholder, sin(2x) a polynomial in those for sin(x) and
+cos(x), and so on. What is left of their identities is a list of rules `placeholder**n -> value`.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import reduce
+from math import lcm
+
+import sympy as sp
+
+# Angles further apart than this get placeholders of their own, or degrees would explode.
+MAX_ANGLE_RATIO = 12
+
+_EXPONENTIAL_FORMS = {
+    sp.sinh: lambda x: (sp.exp(x) - sp.exp(-x)) / 2,
+    sp.cosh: lambda x: (sp.exp(x) + sp.exp(-x)) / 2,
+    sp.tanh: lambda x: (1 - sp.exp(-2 * x)) / (1 + sp.exp(-2 * x)),
+    sp.tan: lambda x: sp.sin(x) / sp.cos(x),
+    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
+}
+
+
+def _linear_terms(argument: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:
+    return [term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(sp.expand(argument))]
+
+
+def _positive_factors(base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Split the base of a fractional power, as far as the signs of its factors allow."""
+    if base.is_Rational and base > 0:
+        return [(sp.Integer(p), n) for p, n in sp.factorrat(base, limit=10**4).items()]
+    factors = sp.Mul.make_args(sp.factor_terms(base) if base.is_Add else base)
+    if len(factors) > 1 and not any(factor.is_negative for factor in factors):
+        return [pair for factor in factors for pair in _positive_factors(factor)]
+    if base.is_Pow and base.exp.is_odd:
+        return [(inner, power * base.exp) for inner, power in _positive_factors(base.base)]
+    return [(base, sp.S.One)]
+
+
+def factors_assumed_positive(expression: sp.Expr) -> set[sp.Expr]:
+    """What must be positive for powers and logarithms to split as they do here."""
+    bases = [power.base for power in expression.atoms(sp.Pow) if not power.exp.is_integer]
+    bases += [logarithm.args[0] for logarithm in expression.atoms(sp.log)]
+    return {factor for base in bases for factor, _ in _positive_factors(base)}
+
+
+class Generators:
+    """Placeholders for everything in `expressions` that is not a sum, product or whole power."""
+
+    def __init__(self, expressions: Sequence[sp.Expr]) -> None:
+        self._placeholders: dict[sp.Expr, sp.Dummy] = {}
+        self._multiples: dict[tuple[sp.Expr | None, sp.Expr], set[sp.Rational]] = defaultdict(set)
+        self.rules: dict[sp.Dummy, tuple[int, sp.Expr]] = {}
+        # The first pass finds every multiple of each exponent and angle, which fixes their units.
+        self._surveying = True
+        self._done: dict[sp.Expr, sp.Expr] = {}
+        self.rewritten = [self._rewrite(expression) for expression in expressions]
+        if self._multiples:
+            self._surveying, self._done, self._placeholders = False, {}, {}
+            self.rewritten = [self._rewrite(expression) for expression in expressions]
+        meaning = {dummy: value for value, dummy in self._placeholders.items()}
+        for expression in (*self.rewritten, *(value for _, value in self.rules.values())):
+            meaning.update({x: x for x in expression.free_symbols if x not in meaning})
+        self.meaning = dict(sorted(meaning.items(), key=lambda pair: sp.default_sort_key(pair[1])))
+
+    def _placeholder(self, value: sp.Expr) -> sp.Dummy:
+        if value not in self._placeholders:
+            self._placeholders[value] = sp.Dummy()
+        return self._placeholders[value]
+
+    def _rewrite(self, node: sp.Expr) -> sp.Expr:
+        if node.is_Rational or node.is_Symbol:
+            return node
+        if node not in self._done:
+            self._done[node] = self._rewrite_compound(node)
+        return self._done[node]
+
+    def _rewrite_compound(self, node: sp.Expr) -> sp.Expr:
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+            return node.func(*map(self._rewrite, node.args))
+        if node.func in _EXPONENTIAL_FORMS:
+            return self._rewrite(_EXPONENTIAL_FORMS[node.func](*node.args))
+        if node is sp.E or node.func is sp.exp:
+            return self._power(sp.E, node.as_base_exp()[1])
+        if node.is_Pow:
+            factors = _positive_factors(node.base)
+            return sp.Mul(*(self._power(base, power * node.exp) for base, power in factors))
+        if node.func in (sp.cos, sp.sin):
+            return self._cosine_and_sine(node.args[0])[node.func is sp.sin]
+        if node.func is sp.log:
+            logs = [(sp.log(base), power) for base, power in _positive_factors(node.args[0])]
+            if logs != [(node, 1)]:
+                return sp.Add(*(power * self._rewrite(log) for log, power in logs))
+        placeholder = self._placeholder(node)
+        if node is sp.I:
+            self.rules[placeholder] = (2, -sp.S.One)
+        return placeholder
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        product = sp.S.One
+        for multiple, direction in _linear_terms(exponent):
+            if base is sp.E and isinstance(split := sp.exp(direction), sp.Pow):
+                product *= self._rewrite(split**multiple)
+                continue
+            if base is not sp.E and direction == 1:
+                whole = multiple.p // multiple.q
+                product *= self._rewrite(base) ** whole
+                multiple -= whole
+            if not multiple:
+                continue
+            multiples = self._multiples[base, direction]
+            multiples.add(multiple)
+            if not self._surveying:
+                unit = sp.Rational(1, lcm(*(each.q for each in multiples)))
+                # Decaying exponentials underflow harmlessly where growing ones overflow.
+                unit = -reduce(sp.gcd, multiples, sp.S.Zero) if base is sp.E else unit
+                placeholder = self._placeholder(base ** (unit * direction))
+                if base is not sp.E and direction == 1:
+                    self.rules[placeholder] = (unit.q, self._rewrite(base))
+                product *= placeholder ** (multiple / unit)
+            else:
+                product *= sp.Dummy()
+        return product
+
+    def _cosine_and_sine(self, angle: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        cosine, sine = sp.S.One, sp.S.Zero
+        for multiple, direction in _linear_terms(angle):
+            multiples = self._multiples[None, direction]
+            multiples.add(abs(multiple))
+            if self._surveying:
+                cosine, sine = sp.Dummy(), sp.Dummy()
+                continue
+            unit = reduce(sp.gcd, multiples)
+            if max(multiples) > MAX_ANGLE_RATIO * unit:
+                unit = abs(multiple)
+            c, s = (
+                self._placeholder(f(unit * direction, evaluate=False)) for f in (sp.cos, sp.sin)
+            )
+            self.rules[c] = (2, 1 - s**2)
+            n = abs(multiple) / unit
+            c, s = sp.chebyshevt(n, c), sp.sign(multiple) * s * sp.chebyshevu(n - 1, c)
+            cosine, sine = cosine * c - sine * s, sine * c + cosine * s
+        return cosine, sine

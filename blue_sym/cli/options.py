@@ -1,0 +1,33 @@
+"""The options that several commands share."""
+
+from collections.abc import Sequence
+
+import click
+
+from blue_sym.errors import InputError
+
+
+def _assignments(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"--set takes NAME=VALUE, as in --set lam=1/2, not {text!r}.")
+        if name in values:
+            raise InputError(f"The parameter '{name}' is set twice.")
+        values[name] = value
+    return values
+
+
+model = click.argument("model")
+parameters = click.option(
+    "--set", "parameters", multiple=True, metavar="NAME=VALUE", callback=_assignments,
+    help="Give a parameter an exact value, such as lam=1/3. Repeatable.",
+)  # fmt: skip
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+plot = click.option(
+    "--plot", metavar="FILE", help="Draw the result into a .png, .pdf or .svg file."
+)
+force = click.option(
+    "--force", is_flag=True, help="Overwrite files that blue-derive did not generate."
+)

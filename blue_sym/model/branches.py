@@ -1,0 +1,112 @@
+"""A typed kernel -> its formula for t <= s, free of abs, min, max and integrate."""
+
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import sympy as sp
+
+from blue_sym.algebra.calculus import antiderivative
+from blue_sym.algebra.exact import is_zero, tidy
+from blue_sym.algebra.symbols import A, B, JetBase, s, swapped, t
+from blue_sym.errors import InputError, UnsolvableError
+from blue_sym.model.conditions import Condition
+from blue_sym.model.nodes import WHITE, Integrated
+from blue_sym.model.spectrum import written_out
+
+_CHANGES_FORM = (
+    "The kernel changes its formula away from t = s, as a triangular kernel does when its support "
+    "is shorter than the interval. The engine covers one formula on each side of t = s"
+)
+
+
+@dataclass
+class Branches:
+    """Picks the branches that hold next to the diagonal, and notes what makes them hold throughout."""
+
+    inside: sp.Expr  # a time in the interval
+    conditions: list[Condition] = field(default_factory=list)
+
+    def lower(self, kernel: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The kernel for t < s, and the intensity of its white noise."""
+        noise = sp.Dummy()
+        kernel = kernel.xreplace({WHITE: noise})
+        formula = self._resolve(kernel, noise)
+        # What is integrated is checked for symmetry when it is resolved.
+        integrals = {node: sp.Dummy() for node in kernel.atoms(Integrated)}
+        plain = kernel.xreplace(integrals)
+        if not is_zero(self._resolve(plain, noise) - self._resolve(swapped(plain), noise)):
+            raise InputError(
+                "The kernel is not symmetric: K(t,s) differs from K(s,t). "
+                "Write it with |t-s|, or with min(t,s) and max(t,s)."
+            )
+        return _split_noise(formula, noise)
+
+    def _resolve(self, node: sp.Expr, noise: sp.Dummy) -> sp.Expr:
+        if not node.args:
+            return node
+        if isinstance(node, Integrated):
+            return self._integrated(node.args[0].xreplace({noise: WHITE}), node.args[1])
+        parts = [self._resolve(argument, noise) for argument in node.args]
+        if isinstance(node, sp.Abs):
+            return parts[0] if self._is_nonnegative(parts[0]) else -parts[0]
+        if isinstance(node, sp.Min | sp.Max):
+            wants_larger = isinstance(node, sp.Max)
+            return reduce(
+                lambda x, y: x if self._is_nonnegative(x - y) == wants_larger else y, parts
+            )
+        rebuilt = node.func(*parts)
+        # sqrt((s - t)^2) brings a new absolute value.
+        return self._resolve(rebuilt, noise) if rebuilt.has(sp.Abs) else rebuilt
+
+    def _is_nonnegative(self, value: sp.Expr) -> bool:
+        def holds(sign: int) -> Condition:
+            return Condition(sign * value, ">=", _CHANGES_FORM, model_is_valid=True)
+
+        for sign in (1, -1):
+            if holds(sign).is_evident():
+                return sign == 1
+        if value.has(JetBase):
+            raise UnsolvableError(
+                f"The sign of {value} is unknown. Write u(min(t,s)), not min(u(t),u(s))."
+            )
+        nearby = value.xreplace({t: self.inside, s: self.inside + sp.Rational(1, 10**30)})
+        symbols = sorted(nearby.free_symbols, key=str)
+        trial = nearby.xreplace({x: 1 + sp.Rational(k, 7) for k, x in enumerate(symbols)})
+        sign = -1 if trial.evalf(maxn=200).is_negative else 1
+        self.conditions += holds(sign).simplest()
+        return sign == 1
+
+    def _integrated(self, kernel: sp.Expr, start: sp.Expr) -> sp.Expr:
+        inner = Branches(self.inside)
+        lower, white = inner.lower(kernel)
+        stretched = {x: start + (x - A) * (B - start) / (B - A) for x in (t, s)} | {A: start}
+        self.conditions += [
+            each
+            for condition in inner.conditions
+            for each in replace(
+                condition, expression=condition.expression.xreplace(stretched)
+            ).simplest()
+        ]
+        failure = "The interval begins before the integration does"
+        self.conditions += Condition(A - start, ">=", failure).simplest()
+        # The square [start, t]^2 is twice its lower triangle; the strip beyond it has u < v.
+        across = _integral(written_out(lower), t, start, t)
+        square = _integral(2 * across.xreplace({t: s}) + white.xreplace({t: s}), s, start, t)
+        return tidy(square + _integral(across, s, t, s))
+
+
+def _integral(function: sp.Expr, x: sp.Symbol, start: sp.Expr, end: sp.Expr) -> sp.Expr:
+    found, left = antiderivative(function, x)
+    value = found.xreplace({x: end}) - found.xreplace({x: start})
+    if not is_zero(left) or value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        raise UnsolvableError(
+            f"integrate() has no closed form for {function}. Type the integrated kernel."
+        )
+    return value
+
+
+def _split_noise(formula: sp.Expr, noise: sp.Dummy) -> tuple[sp.Expr, sp.Expr]:
+    intensity = formula.diff(noise)
+    if intensity.has(noise):
+        raise UnsolvableError("White noise can be scaled and added, but not multiplied by itself.")
+    return formula.xreplace({noise: sp.S.Zero}), tidy(written_out(intensity).xreplace({s: t}))

@@ -1,0 +1,93 @@
+"""What must hold of the parameters and the interval for a result to be true."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import sympy as sp
+
+from blue_sym.algebra.exact import tidy
+from blue_sym.algebra.symbols import A, B, s, t
+from blue_sym.errors import BlueError, InputError, UnsolvableError
+
+Relation = Literal[">", ">=", "!=", "stable", "rates"]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`expression relation 0`, for all A <= t <= s <= B where it holds t or s.
+
+    For "stable" the expression is a tuple a_1 .. a_p, and z^p + a_1 z^(p-1) + ... has its roots in
+    the left half plane. For "rates" it is a tuple with positive real parts, in conjugate pairs.
+    """
+
+    expression: sp.Basic
+    relation: Relation
+    failure: str  # what it means when the condition does not hold
+    model_is_valid: bool = False  # whether it then is the engine that falls short
+
+    def __str__(self) -> str:
+        if self.relation == "stable":
+            polynomial = sp.Poly([1, *self.expression], sp.Symbol("z")).as_expr()
+            return f"every root of {polynomial} has a negative real part"
+        if self.relation == "rates":
+            listed = ", ".join(map(str, self.expression))
+            return (
+                f"each of {listed} is positive, or one of a conjugate pair with positive real part"
+            )
+        left, right = self.sides()
+        return f"{left} {self.relation} {right}{self.scope()}"
+
+    def sides(self) -> tuple[sp.Expr, sp.Expr]:
+        """The inequality with its negative terms moved to the right."""
+        terms = sp.Add.make_args(self.expression)
+        right = sp.Add(*(-term for term in terms if term.could_extract_minus_sign()))
+        return self.expression + right, right
+
+    def scope(self) -> str:
+        if self.expression.has(s):
+            return " for all A <= t <= s <= B"
+        return " for all t in [A, B]" if self.expression.has(t) else ""
+
+    def error(self) -> BlueError:
+        kind = UnsolvableError if self.model_is_valid else InputError
+        return kind(f"{self.failure}: it needs {self}.")
+
+    def is_evident(self) -> bool:
+        """Whether it follows from A < B and the signs of the parameters."""
+        if self.relation in ("stable", "rates"):
+            return False
+        lag, length = sp.Dummy(nonnegative=True), sp.Dummy(positive=True)
+        value = self.expression.xreplace({s: t + lag, B: A + length})
+        value = tidy(value) if value != self.expression else value
+        signs = {">": value.is_positive, ">=": value.is_nonnegative, "!=": value.is_nonzero}
+        return bool(signs[self.relation])
+
+    def simplest(self) -> list["Condition"]:
+        """The same demand, at the corners if it is linear in t and s, less what is evident."""
+        found = [self]
+        if self.relation in (">", ">=") and self.expression.has(t, s):
+            if not any(sp.expand(self.expression.diff(x)).has(t, s) for x in (t, s)):
+                corners = ({t: A, s: A}, {t: A, s: B}, {t: B, s: B})
+                found = [replace(self, expression=self.expression.xreplace(c)) for c in corners]
+        return [condition for condition in dict.fromkeys(found) if not condition.is_evident()]
+
+
+def routh_rows(
+    coefficients: Sequence[Any], name: Any = lambda k, j, value: value
+) -> list[list[Any]]:
+    """Routh's table for z^p + a_1 z^(p-1) + ... Its first column is positive iff that is stable.
+
+    Row k starts with the ratio of the Hurwitz determinants of orders k and k - 1. `name` may
+    replace each computed entry by a symbol.
+    """
+    rows = [[1, *coefficients[1::2]], list(coefficients[0::2])]
+    for k in range(2, len(coefficients) + 1):
+        above, last = rows[-2:]
+        row = []
+        for j, entry in enumerate(above[1:], 1):
+            if j < len(last):
+                entry = name(k, j, entry - above[0] * last[j] / last[0])
+            row.append(entry)
+        rows.append(row)
+    return rows
