@@ -1,0 +1,102 @@
+"""A path or standard input -> bytes -> text."""
+
+import codecs
+import gzip
+import re
+import sys
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from charset_normalizer import from_bytes
+
+from blue_sym.errors import InputError, suggestion
+from blue_sym.sampled.series.cells import fold
+from blue_sym.sampled.series.report import Report
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
+}  # fmt: skip
+_CODE_PAGES = [
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257",
+    "cp932", "gbk", "cp949", "cp950",
+]  # fmt: skip
+_SAMPLE_BYTES = 1 << 16
+
+
+def read_bytes(file: str | Path) -> bytes:
+    try:
+        data = _standard_input() if str(file) == "-" else Path(file).read_bytes()
+    except FileNotFoundError:
+        hint = suggestion(Path(file).name, (path.name for path in Path(file).parent.glob("*")))
+        raise InputError(f"There is no file '{file}'.{hint or ' Check the path.'}") from None
+    except OSError as error:
+        raise InputError(f"Cannot open '{file}': {error.strerror}. Give a data file.") from error
+    try:
+        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"'{file}' is a damaged gzip file. Fetch or save it again.") from error
+
+
+def _standard_input() -> bytes:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError("Nothing is piped to standard input. Give a file name in place of '-'.")
+    return sys.stdin.buffer.read() if hasattr(sys.stdin, "buffer") else sys.stdin.read().encode()
+
+
+def decode(data: bytes, encoding: str | None, wanted: Sequence[str], report: Report) -> str:
+    """Return text with \\n line ends. The `wanted` column names help to tell the code page."""
+    encoding = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(
+            f"--encoding {encoding!r} is not known. Give one such as utf-8, utf-16 or cp1252."
+        ) from None
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(
+                f"The file is not valid {encoding}: {error}. Give the right one with --encoding."
+            ) from error
+        encoding = _code_page(data, wanted)
+        text = data.decode(encoding, errors="replace")
+        report.notes.append(f"The file is not UTF-8. Read it as {encoding}; --encoding sets this.")
+    start = text[:_SAMPLE_BYTES]
+    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 100:
+        raise InputError(
+            "The file is neither text nor an xlsx workbook. Save it as CSV or xlsx, "
+            "or give --encoding if it is text."
+        )
+    # Joined files keep their byte-order marks, and loggers pad with NUL or end with Ctrl-Z.
+    for found, meant in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""),
+                         ("\0", " "), ("\x1a", " ")):  # fmt: skip
+        text = text.replace(found, meant)
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    start = data[:_SAMPLE_BYTES]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _code_page(data: bytes, wanted: Sequence[str]) -> str:
+    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    names = [word for name in wanted for word in fold(name).split() if not word.isascii()]
+    for encoding in ["utf-8", *_CODE_PAGES] if names else []:
+        text = fold(sample.decode(encoding, errors="replace"))
+        if all(name in text for name in names):
+            return encoding
+    # A few accents among Latin letters are too little for a statistical guess.
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
