@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from operator import itemgetter
+from statistics import mode
 
 import numpy as np
 
@@ -38,23 +39,25 @@ def gather(
 ) -> dict[int, Column]:
     """Collect two or more columns from the rows at and below the first line of data."""
     pick, width, key = itemgetter(*indices), layout.width, indices[0]
-    filled = max([len(layout.header), *(len(trimmed(cells)) for cells in layout.sample)])
-    # Beyond the header and the first rows, only a trailing separator's empty cell is expected.
+    usual = mode([len(trimmed(cells)) for cells in layout.sample] or [width])
+    filled = max(len(layout.header), usual)
+    # A number in the empty cell after a trailing separator has been pushed there.
     has_spare = bool(layout.header) and filled < width
     header = [fold(name) for name in layout.header]
+    unusual = {"", layout.names[key]}
     lines: list[int] = []
     picked: list[str] = []
     empty, repeated, ragged = [], [], []
     for line, cells in rows:
         # This loop runs a million times, so the usual row meets one cheap test.
-        if len(cells) != width or not "0" <= cells[key][-1:] <= "9" or (has_spare and cells[-1]):
+        if len(cells) != width or cells[key].strip() in unusual or (has_spare and cells[-1]):
             if is_empty(cells):
                 empty.append(line)
                 continue
             if header and fold(cells[0]) == header[0] and list(map(fold, trimmed(cells))) == header:
                 repeated.append(line)
                 continue
-            if _is_ragged(line, cells, layout, filled, max(indices), records.separator):
+            if _is_ragged(line, cells, layout, filled, indices, records.separator):
                 ragged.append(line)
             cells = cells + [""] * (len(layout.names) - len(cells))
         lines.append(line)
@@ -79,11 +82,17 @@ def gather(
 
 
 def _is_ragged(
-    line: int, cells: list[str], layout: Layout, filled: int, last_used: int, separator: str | None
+    line: int,
+    cells: list[str],
+    layout: Layout,
+    filled: int,
+    indices: Sequence[int],
+    separator: str | None,
 ) -> bool:
     """Whether the row's length deserves a warning. Refuse it if its cells may well have moved."""
     width, length = layout.width, len(trimmed(cells))
-    if separator is None or not any(map(is_datum, cells)):
+    last_used = max(indices)
+    if separator is None or not any(is_datum(cells[i]) for i in indices if i < len(cells)):
         return False
     if separator == " ":
         # An empty cell leaves no trace between spaces; only words after the numbers may vary.
@@ -93,6 +102,8 @@ def _is_ragged(
         if length <= last_used:
             return True
         advice = "Write NA for an empty cell, and put quotes around a cell that holds a space"
+    elif len(cells) == width and not any(map(is_datum, cells[filled:])):
+        return False
     elif length > (filled if layout.header else width):
         advice = f"Put quotes around a cell that holds {separator!r}, or name every column"
     else:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 from blue_sym.errors import InputError, suggestion
-from blue_sym.sampled.series.cells import fold, is_date, is_datum, is_missing
+from blue_sym.sampled.series.cells import fold, is_clock, is_date, is_datum, is_missing
 from blue_sym.sampled.series.layout import Layout
 from blue_sym.sampled.series.report import quoted
 
@@ -51,6 +51,8 @@ def require_column(text: str, layout: Layout, flag: str) -> int:
 
 
 def no_such_column(text: str, layout: Layout, flag: str) -> InputError:
+    if layout.header_fault:
+        return InputError(f"Cannot find column {text!r}. {listing(layout)} Give {flag} a number.")
     hint = suggestion(text, filter(None, layout.names))
     return InputError(
         f"There is no column {text!r}.{hint} {listing(layout)} Give {flag} a name or a number."
@@ -61,6 +63,13 @@ def default_columns(layout: Layout, flags: list[str], taken: Collection[int]) ->
     """Columns for the flags left out (--time, --value or both), where there is no real choice."""
     free = [i for i in range(len(layout.names)) if i not in taken and _may_hold_data(layout, i)]
     dates = [i for i in free if any(map(is_date, _cells(layout, i)))]
+    clocks = [i for i in free if any(map(is_clock, _cells(layout, i)))]
+    if "--time" in flags and len(dates) == len(clocks) == 1:
+        day, clock = (layout.names[i] or f"col{i + 1}" for i in dates + clocks)
+        raise InputError(
+            f'Dates and times of day are in separate columns. Give --time "{day} + {clock}" to '
+            f'use both, or --time "{day}".'
+        )
     if flags == ["--time"] and len(dates) == 1:
         return dates
     if len(free) == len(flags) == 1 and not layout.header_fault:

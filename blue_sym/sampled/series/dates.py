@@ -21,9 +21,11 @@ Stamps = NDArray[np.datetime64]
 
 _MONTH_NUMBERS = {name[:3]: number for number, name in enumerate(MONTHS, 1)}
 _ZEROED = str.maketrans("123456789", "000000000")
-_ISO_SHAPE = re.compile(r"0000-00-00(?:[T ]00:00(?::00(?:\.0{1,9})?)?(?P<zone>Z|[-+]00:?00)?)?")
+_ISO_SHAPE = re.compile(
+    r"(?P<local>0000-00-00(?:[T ]00:00(?::00(?:\.0{1,9})?)?)?)(?P<zone>(?<=.{16})(?:Z|[-+]00:?00))?"
+)
 _COMPACT = re.compile(r"((?:1[6-9]|20|21)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
-_WANTED = "a valid date such as 2024-01-31 or 2024-01-31 14:30:00+01:00"
+_WANTED = "a valid date such as 2024-01-31, 2024-01-31 14:30 or 2024-01-31 14:30:00+01:00"
 
 
 def is_compact_date(cell: str) -> bool:
@@ -35,39 +37,58 @@ def read_dates(
     column: Column, order: str | None, codes: Sequence[str], report: Report
 ) -> tuple[Stamps, bool]:
     """The instants, NaT where missing, and whether they have time zones and so are in UTC."""
-    import pandas as pd  # slow to import, and numeric times do without it
-
-    # With digits zeroed, a million cells have a handful of shapes to examine.
-    shapes = "\0".join(column.cells).translate(_ZEROED).split("\0")
-    forms = {shape: _ISO_SHAPE.fullmatch(shape) for shape in set(shapes)}
-    if all(form or is_missing(shape) for shape, form in forms.items()) and not codes:
-        texts = [
-            cell if forms[shape] else "" for cell, shape in zip(column.cells, shapes, strict=True)
-        ]
-    else:
-        texts = _rewrite_as_iso(column, order, codes, report)
-        shapes = "\0".join(texts).translate(_ZEROED).split("\0")
-        forms = {shape: _ISO_SHAPE.fullmatch(shape) for shape in set(shapes)}
-    zoned = {bool(form["zone"]): shape for shape, form in forms.items() if form}
-    if len(zoned) > 1:
-        bare, marked = (
-            next(
-                i
-                for i, shape in enumerate(shapes)
-                if (f := forms[shape]) and bool(f["zone"]) == has
-            )
-            for has in (False, True)
-        )
+    texts = [cell.strip() for cell in column.cells]
+    shapes = _shapes(texts)
+    if not all(_ISO_SHAPE.fullmatch(shape) or is_missing(shape) for shape in set(shapes)):
+        texts = _rewrite_as_iso(column, texts, shapes, order, codes, report)
+        shapes = _shapes(texts)
+    elif codes:
+        texts = ["" if text in codes else text for text in texts]
+        shapes = _shapes(texts)
+    forms = {shape: form for shape in set(shapes) if (form := _ISO_SHAPE.fullmatch(shape))}
+    zoned = {shape for shape, form in forms.items() if form["zone"]}
+    if zoned and zoned != set(forms):
+        bare, marked = (min(map(shapes.index, kind)) for kind in (set(forms) - zoned, zoned))
         raise InputError(
             f"{column.place(bare)} has no time zone, but line {column.lines[marked]} has one. "
             "Give every time a zone, or none."
         )
-    parsed = pd.to_datetime(np.array(texts, object), format="ISO8601", utc=True, errors="coerce")
-    stamps = parsed.tz_localize(None).to_numpy()
-    for row in np.flatnonzero(np.isnat(stamps)).tolist():
-        if texts[row]:
-            raise column.unreadable(row, _WANTED)
-    return stamps, True in zoned
+    lengths = dict.fromkeys(shapes, 0) | {shape: form.end("local") for shape, form in forms.items()}
+    ends = list(map(lengths.__getitem__, shapes))
+    local = [text[:end] for text, end in zip(texts, ends, strict=True)]
+    stamps = _parse_local(column, local, "ns" if any("0" * 7 in s for s in forms) else "us")
+    if zoned:
+        minutes = cache(_offset_minutes)
+        offsets = [minutes(text[end:]) if end else 0 for text, end in zip(texts, ends, strict=True)]
+        stamps -= np.array(offsets, dtype="timedelta64[m]")
+    return stamps, bool(zoned)
+
+
+def _shapes(texts: list[str]) -> list[str]:
+    """With digits zeroed, a million cells have only a handful of shapes to examine."""
+    return "\0".join(texts).translate(_ZEROED).split("\0")
+
+
+def _parse_local(column: Column, texts: list[str], resolution: str) -> Stamps:
+    # NumPy wraps round, without a word, outside the years that nanoseconds can count.
+    for row, text in enumerate(texts if resolution == "ns" else ()):
+        if text and not "1678" <= text < "2262":
+            raise column.unreadable(row, "between 1678 and 2261, as nanosecond timestamps must be")
+    try:
+        return np.array(texts, dtype=f"datetime64[{resolution}]")
+    except ValueError:
+        for row, text in enumerate(texts):
+            try:
+                np.datetime64(text)
+            except ValueError:
+                raise column.unreadable(row, _WANTED) from None
+        raise
+
+
+def _offset_minutes(zone: str) -> int:
+    if zone == "Z":
+        return 0
+    return (60 * int(zone[1:3]) + int(zone[-2:])) * (-1 if zone[0] == "-" else 1)
 
 
 def elapsed(
@@ -105,11 +126,14 @@ def _read_origin(origin: str, zoned: bool) -> np.datetime64:
 
 
 def _rewrite_as_iso(
-    column: Column, order: str | None, codes: Sequence[str], report: Report
+    column: Column,
+    cells: list[str],
+    shapes: list[str],
+    order: str | None,
+    codes: Sequence[str],
+    report: Report,
 ) -> list[str]:
     """Each cell in ISO 8601, or "" where it is missing."""
-    cells = [cell.strip() for cell in column.cells]
-    shapes = "\0".join(cells).translate(_ZEROED).split("\0")
     forms = {shape: DATE.fullmatch(shape) for shape in set(shapes)}
     spans = {shape: form.span("day") for shape, form in forms.items() if form}
     days, clocks = [], []
@@ -137,9 +161,10 @@ def _read_days(
 ) -> dict[str, str]:
     """Map each spelling of a day to ISO 8601, under the one order that fits them all."""
     distinct = [day for day in dict.fromkeys(days) if day]
-    readings = {
-        candidate: {day: _iso_day(day, candidate) for day in distinct} for candidate in DATE_ORDERS
-    }
+    # With a month name, 05-Jan-24 has the year last unless the user says otherwise.
+    named = order is None and all(re.search("[A-Za-z]", day) for day in distinct)
+    orders = ["dmy"] if named else list(DATE_ORDERS)
+    readings = {name: {day: _iso_day(day, name) for day in distinct} for name in orders}
     failures = {name: list(reading.values()).count("") for name, reading in readings.items()}
     chosen = order or min(failures, key=lambda name: failures[name])
     reading = readings[chosen]
@@ -148,7 +173,7 @@ def _read_days(
         if not reading[day]:
             wanted = f"a valid date in the order {DATE_ORDERS[chosen]} (--date-order {chosen})"
             raise column.unreadable(days.index(day), wanted if order_matters else _WANTED)
-    fitting = [name for name in DATE_ORDERS if not failures[name]] if order is None else []
+    fitting = [name for name in orders if not failures[name]] if order is None else []
     for day in distinct:
         if len({readings[name][day] for name in fitting}) > 1:
             choices = " or ".join(
@@ -174,7 +199,6 @@ def _iso_day(text: str, order: str) -> str:
     if name:
         parts.insert(1, str(_MONTH_NUMBERS[name[0]]))
         order = "ymd" if order == "ymd" and text[0].isdigit() and len(parts[-1]) < 4 else "dmy"
-        order = "dmy" if len(parts[0]) < 4 and order == "ymd" and " " in text else order
     if len(parts) == 2:
         parts, order = [*sorted(parts, key=len, reverse=True), "1"], "ymd"
     if len(parts) != 3:

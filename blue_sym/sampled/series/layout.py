@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from blue_sym.errors import InputError
-from blue_sym.sampled.series.cells import fold, is_datum, is_missing
+from blue_sym.sampled.series.cells import fold, is_date, is_datum, is_missing
 from blue_sym.sampled.series.records import Record, Records
 from blue_sym.sampled.series.report import Report, counted, line_ranges
 
@@ -42,8 +42,9 @@ def find_layout(
     sample = [cells for _, cells in below[start:] if len(cells) == width]
 
     if records.separator == " ":
-        above = [(line, _join_words(cells, width, wanted)) for line, cells in above]
-        comments = [(line, _join_words(cells, width, wanted)) for line, cells in comments]
+        row = sample[0] if sample else []
+        above = [(line, _join_words(cells, row, wanted)) for line, cells in above]
+        comments = [(line, _join_words(cells, row, wanted)) for line, cells in comments]
     if header_line is None:
         commented = [record for record in comments[-_HEADER_DEPTH:] if len(record[1]) == width]
         header = _best_header(above[-_HEADER_DEPTH:], data_columns, wanted)
@@ -113,7 +114,8 @@ def _first_data_row(
     def is_damaged(index: int) -> bool:
         found = kinds(index)
         if "datum" not in found:
-            return "text" not in found and not re.search("--|==", "".join(rows[index][1]))
+            # A rule, or a row of units, has dashes where the numbers would be.
+            return "text" not in found and "-" not in "".join(rows[index][1])
         under_names = index > 0 and set(kinds(index - 1)) == {"text"}
         under_data = index > 0 and is_whole(index - 1)
         return found[0] == "datum" or "text" not in found or under_names or under_data
@@ -125,17 +127,22 @@ def _first_data_row(
     return start
 
 
-def _join_words(cells: list[str], width: int, wanted: Sequence[str]) -> list[str]:
+def _join_words(cells: list[str], row: list[str], wanted: Sequence[str]) -> list[str]:
     """Mend names such as "decimal date" and "level (m)", which spaces have cut in two."""
     joined: list[str] = []
     for cell in cells:
         continues = joined and (
             cell.startswith(("(", "[")) or _is_wanted(f"{joined[-1]} {cell}", wanted)
         )
-        if continues and len(cells) > width:
+        if continues and len(cells) > len(row):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
+    # A date and the time after it are one cell, which may have a name over each half.
+    stamps = [index for index, cell in enumerate(row) if " " in cell and is_date(cell)]
+    if len(joined) == len(row) + len(stamps):
+        for index in stamps:
+            joined[index : index + 2] = [" + ".join(joined[index : index + 2])]
     return joined
 
 
@@ -173,7 +180,9 @@ def _header_fault(
         return ""
     elif separator == "," and not any("." in cell for cells in sample for cell in cells):
         cause = "commas may be both separators and decimal marks"
-    elif separator == " " or counting or not any(map(is_datum, firsts)):
+    elif filled == len(names) + 1 and (
+        separator == " " or counting or not any(map(is_datum, firsts))
+    ):
         cause = "the first cell may be a row label"
     else:
         return ""

@@ -70,7 +70,11 @@ def read_numbers(column: Column, style: NumberStyle, report: Report) -> NDArray[
 
 def is_coded(numbers: NDArray[np.float64], style: NumberStyle) -> NDArray[np.bool_]:
     """Where a number equals a --missing code, however either is spelt."""
-    codes = [_float_or_nan(fold(code).replace(",", ".")) for code in style.codes]
+    mark = style.decimal or ("," if style.marks_seen == {","} else ".")
+    codes = [_float_or_nan(code) for code in style.codes]
+    for code in style.codes:
+        number = _spelt_number(code, _only_mark(code) or mark)
+        codes += [] if number is None else [number]
     return np.isin(numbers, codes)
 
 
@@ -83,7 +87,7 @@ def warn_of_codes(column: Column, numbers: NDArray[np.float64], report: Report) 
         rows = np.flatnonzero(numbers == code)
         gap = max(low - code, code - high)
         repeated_low = code < low and len(rows) > 1
-        if gap > (high - low) / 2 or repeated_low or code < 0 <= low:
+        if gap > max((high - low) / 2, abs(code) / 20) or repeated_low or code < 0 <= low:
             spelt = column.cells[rows[0]].strip()
             report.warnings.append(
                 f"{spelt} in {column.label!r} looks like a code for a missing value, but was used "
@@ -120,9 +124,8 @@ def _decimal_mark(column: Column, joined: str, style: NumberStyle, report: Repor
     for row, cell in enumerate(column.cells):
         if _EITHER_WAY.fullmatch(cell):
             doubtful = row if doubtful is None else doubtful
-        elif ("," in cell or "." in cell) and not is_missing(cell, style.codes):  # noqa: SIM102
-            if mark := _only_mark(cell):
-                return _confirmed(mark, column, joined)
+        elif ("," in cell or "." in cell) and (mark := _only_mark(cell)):
+            return _confirmed(mark, column, joined)
     if doubtful is None:
         return "."
     if "," not in joined and "," not in style.marks_seen:

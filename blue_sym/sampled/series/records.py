@@ -69,9 +69,14 @@ def _find_separator(lines: list[str]) -> str:
         for line in islice(filter(str.strip, end), _SAMPLE_LINES)
     ]
     present = [mark for mark in SEPARATORS.values() if any(mark in line for line in sample)]
-    return max(
-        present, key=lambda mark: sum(_plausibility(line, mark) for line in sample), default=","
-    )
+    scores = {mark: sum(_plausibility(line, mark) for line in sample) for mark in present}
+    best = max(scores, key=lambda mark: scores[mark], default=",")
+    if best == "\t":
+        # Tabs that only align the columns give rows of uneven length, where spaces give even ones.
+        by_tab, by_space = ({len(_split(line, mark)) for line in sample} for mark in "\t ")
+        if len(by_space) == 1 < len(by_tab) and any("\t\t" in line.strip() for line in sample):
+            return " "
+    return best
 
 
 def _plausibility(line: str, mark: str) -> int:

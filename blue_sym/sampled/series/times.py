@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blue_sym.errors import InputError
-from blue_sym.sampled.series.cells import Column, is_clock, is_date, is_missing
+from blue_sym.sampled.series.cells import Column, fold, is_clock, is_date, is_missing
 from blue_sym.sampled.series.dates import is_compact_date
 from blue_sym.sampled.series.formula import Formula
 from blue_sym.sampled.series.numbers import NumberStyle, is_coded, read_numbers, warn_of_codes
@@ -27,11 +27,17 @@ def date_column(
 ) -> Column | None:
     """The column of dates that gives the time, or None if the time is numeric."""
     samples = [_first_cells(column, style) for column in columns]
+
+    def is_dated(cell: str) -> bool:
+        # A date with an unknown ending, such as EST, is best refused as a date.
+        return (
+            is_date(cell) or is_date(cell.split()[0]) or bool(date_order and is_compact_date(cell))
+        )
+
     dates = [
         column
         for column, cells in zip(columns, samples, strict=True)
-        if 2 * sum(is_date(cell) or (bool(date_order) and is_compact_date(cell)) for cell in cells)
-        >= max(len(cells), 1)
+        if cells and 2 * sum(map(is_dated, cells)) >= len(cells)
     ]
     clocks = [c for c, cells in zip(columns, samples, strict=True) if any(map(is_clock, cells[:1]))]
     if not dates and not clocks:
@@ -58,16 +64,7 @@ def numeric_times(
     gaps = [(columns[index], np.isnan(array)) for index, array in numbers.items()]
     (first, *_), (times, *_) = columns.values(), numbers.values()
     if formula is None:
-        cells = _first_cells(first, style)
-        if (
-            cells
-            and all(map(is_compact_date, cells))
-            and all(map(is_compact_date, first.cells[-1:]))
-        ):
-            report.warnings.append(
-                f"{first.place(0)} looks like a date, but the column was used as plain numbers. "
-                "Give --date-order ymd to read it as dates."
-            )
+        _remark_on_numeric_dates(first, times, style, report)
         return NumericTimes(times, gaps)
     times = formula.evaluate(numbers)
     undefined = ~np.isfinite(times) & ~np.any([rows for _, rows in gaps], axis=0)
@@ -77,6 +74,23 @@ def numeric_times(
             "Correct the formula or the data."
         )
     return NumericTimes(times, gaps)
+
+
+def _remark_on_numeric_dates(
+    column: Column, times: NDArray[np.float64], style: NumberStyle, report: Report
+) -> None:
+    present = np.flatnonzero(~np.isnan(times))
+    if not len(present):
+        return
+    if all(map(is_compact_date, [*_first_cells(column, style), column.cells[present[-1]]])):
+        report.warnings.append(
+            f"{column.place(present[0])} looks like a date, but the column was used as plain "
+            "numbers. Give --date-order ymd to read it as dates."
+        )
+    elif fold(column.label) == "date":
+        report.notes.append(
+            f"{column.label!r} holds numbers, not calendar dates, so t is those numbers unchanged."
+        )
 
 
 def _first_cells(column: Column, style: NumberStyle) -> list[str]:

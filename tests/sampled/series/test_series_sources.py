@@ -1,0 +1,87 @@
+import gzip
+import io
+from datetime import date, time
+
+import openpyxl
+import pytest
+
+from blue_sym.errors import InputError
+from blue_sym.sampled.series.read import read_series
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    saved = io.BytesIO()
+    book.save(saved)
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("utf-8-sig", "Höhe"),
+        ("utf-16", "Höhe"),
+        ("utf-16-be", "Höhe"),
+        ("utf-32", "Höhe"),
+        ("cp1252", "Höhe °C"),
+        ("cp1250", "výška hladiny ř"),
+        ("cp1251", "уровень"),
+        ("cp932", "水位"),
+    ],
+)
+def test_encodings(read, encoding, name):
+    series = read(f"t\t{name}\r\n1\t2.5\r\n2\t3\r\n".encode(encoding), time="t", value=name)
+    assert (series.value_label, series.values.tolist()) == (name, [2.5, 3])
+
+
+def test_a_given_encoding(read, refusal):
+    data = "t,ř\n1,2\n".encode("cp1250")
+    assert read(data, encoding="cp1250").value_label == "ř"
+    assert "not valid utf-8" in refusal(data, encoding="utf-8")
+    assert "not known" in refusal(data, encoding="ansi-9")
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO("1 2\n3 4\n".encode("utf-16"))))
+    assert read_series("-").values.tolist() == [2, 4]
+
+
+def test_gzip(read, refusal):
+    data = gzip.compress(b"1,2\n3,4\n")
+    assert read(data).values.tolist() == [2, 4]
+    assert "damaged" in refusal(data[:-9])
+
+
+def test_a_workbook(read):
+    rows = [
+        ["Gauge"],
+        [],
+        ["day", "clock", "level"],
+        [date(2024, 1, 1), time(6), 1.234],
+        [date(2024, 1, 2), time(6), None],
+        [date(2024, 1, 3), time(18), "2.5"],
+    ]
+    series = read(workbook(About=[["Read me"]], Data=rows), time="day + clock")
+    assert (series.times.tolist(), series.values.tolist()) == ([0, 2.5], [1.234, 2.5])
+    assert "Left out 1 row where 'level' is missing (empty): line 5." in series.notes
+
+
+def test_choosing_a_sheet(read, refusal):
+    data = workbook(North=[[1, 2]], South=[[1, 3]])
+    assert "'North', 'South'. Choose one with --sheet" in refusal(data)
+    assert read(data, sheet="south").values.tolist() == [3]
+    assert read(data, sheet="2").values.tolist() == [2]
+    assert "Did you mean 'South'?" in refusal(data, sheet="Suth")
+
+
+def test_files_that_are_not_tables(refusal, tmp_path):
+    assert "Save it as xlsx or CSV" in refusal(workbook(A=[[1, 2]])[:500])
+    assert "neither text nor" in refusal(bytes(range(256)))
+    with pytest.raises(InputError, match=r"Did you mean 'series\.csv'"):
+        read_series(tmp_path / "serie.csv")
+    with pytest.raises(InputError, match="Cannot open"):
+        read_series(tmp_path)
