@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from operator import itemgetter
-from statistics import mode
 
 import numpy as np
 
 from blue_sym.errors import InputError
 from blue_sym.sampled.series.cells import Column, fold, is_datum, is_missing
 from blue_sym.sampled.series.columns import label
-from blue_sym.sampled.series.layout import Layout, trimmed
+from blue_sym.sampled.series.layout import Layout, trimmed, usual_length
 from blue_sym.sampled.series.records import Record, Records
 from blue_sym.sampled.series.report import Report, counted, line_ranges
 
@@ -39,8 +38,9 @@ def gather(
 ) -> dict[int, Column]:
     """Collect two or more columns from the rows at and below the first line of data."""
     pick, width, key = itemgetter(*indices), layout.width, indices[0]
-    usual = mode([len(trimmed(cells)) for cells in layout.sample] or [width])
-    filled = max(len(layout.header), usual)
+    filled = max(len(layout.header), usual_length(layout.sample))
+    # Rows that stop short of a chosen column all need padding.
+    complete = width if max(indices) < width else None
     # A number in the empty cell after a trailing separator has been pushed there.
     has_spare = bool(layout.header) and filled < width
     header = [fold(name) for name in layout.header]
@@ -50,7 +50,7 @@ def gather(
     empty, repeated, ragged = [], [], []
     for line, cells in rows:
         # This loop runs a million times, so the usual row meets one cheap test.
-        if len(cells) != width or cells[key].strip() in unusual or (has_spare and cells[-1]):
+        if len(cells) != complete or cells[key].strip() in unusual or (has_spare and cells[-1]):
             if is_empty(cells):
                 empty.append(line)
                 continue

@@ -1,9 +1,9 @@
 """The first rows of a file -> where its data start and what its columns are called."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 from blue_sym.errors import InputError
 from blue_sym.sampled.series.cells import fold, is_date, is_datum, is_missing
@@ -74,6 +74,11 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
+def usual_length(rows: list[list[str]]) -> int:
+    """The commonest number of cells up to the last that is filled."""
+    return mode([len(trimmed(cells)) for cells in rows] or [0])
+
+
 def _shape(rows: list[list[str]], separator: str | None) -> tuple[int, list[int]]:
     """The usual number of cells in a row of data, and the columns that hold numbers or dates."""
     counts = [sum(map(is_datum, cells)) for cells in rows]
@@ -84,7 +89,7 @@ def _shape(rows: list[list[str]], separator: str | None) -> tuple[int, list[int]
             "a value; if it has them, check --separator and --header."
         )
     rows = [cells for cells, count in zip(rows, counts, strict=True) if count >= needed]
-    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    width = mode(map(len, reversed(rows)))
     if width < 2:
         advice = "" if separator is None else " If it has more, give --separator."
         raise InputError(f"The file has one column, and needs a time and a value.{advice}")
@@ -169,7 +174,7 @@ def _header_fault(
     line: int, names: list[str], sample: list[list[str]], separator: str | None
 ) -> str:
     """Say why the names cannot be trusted to stand above their own columns, if they cannot."""
-    filled = max((len(trimmed(cells)) for cells in sample), default=0)
+    filled = usual_length(sample)
     firsts = [cells[0].strip() for cells in sample]
     counting = firsts == [str(number + 1) for number in range(len(firsts))]
     if separator is None or filled == len(names):

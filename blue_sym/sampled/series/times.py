@@ -115,8 +115,8 @@ def _time_numbers(column: Column, style: NumberStyle, report: Report) -> NDArray
     others = np.sort(numbers[~coded & ~np.isnan(numbers)]) if coded.any() else numbers[:0]
     if len(others) > 1:
         # --missing 0 or 999 is meant for values: a time that falls in with the others is real.
-        step = np.diff(others).max()
-        real = coded & (others[0] - step <= numbers) & (numbers <= others[-1] + step)
+        step = float(np.diff(others).max())
+        real = coded & (float(others[0]) - step <= numbers) & (numbers <= float(others[-1]) + step)
         if real.any():
             report.notes.append(
                 f"Kept {column.label!r} where it equals a --missing code but lies among the other "

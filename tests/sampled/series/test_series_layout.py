@@ -103,3 +103,8 @@ def test_header_and_separator_can_be_given(read):
 )
 def test_a_table_that_could_be_misread_is_refused(refusal, text, expected):
     assert expected in refusal(text, time="t", value="y")
+
+
+def test_a_named_column_that_most_rows_lack(read):
+    series = read("t,y,s\n1,2\n2,3,0.5\n3,4\n4,5\n", error="s")
+    assert (series.errors.tolist(), series.rows_skipped) == ([0.5], 3)
