@@ -1,0 +1,211 @@
+"""A part of a kernel, with numbers for its parameters: how its state moves and is observed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import comb, inf
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+from numpy.polynomial import polynomial
+
+from blue_sym.algebra.numeric import evaluate
+from blue_sym.algebra.symbols import t
+from blue_sym.sampled.core import recursions
+from blue_sym.sampled.core.arrays import values_of
+from blue_sym.sampled.core.parts import Part
+from blue_sym.sampled.core.sampling import Array
+
+Values = Mapping[sp.Symbol, float]
+
+_FORGOTTEN = 200  # correlation lengths after which no double remembers the past
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class BeyondDoubles(Exception):
+    """This route cannot vouch for its digits here. A slower one takes over."""
+
+
+@dataclass
+class Linear:
+    """dx = matrix x dt + dW, observed through `row`. x has covariance `initial` at `origin`."""
+
+    matrix: Array
+    diffusion: Array  # the covariance of dW, per unit of time
+    row: Array
+    initial: Array
+    origin: float | None  # None if the process is stationary
+    rate: float  # no eigenvalue is larger
+    smoothness: float
+    memory: float = inf
+
+    @cached_property
+    def _series(self) -> Array:
+        scaled = self.matrix / self.rate
+        change, noise = [scaled], [self.diffusion / self.rate]
+        for k in range(2, 2 * len(scaled) + recursions.SERIES_TERMS):
+            moved = scaled @ noise[-1] / k
+            change.append(scaled @ change[-1] / k)
+            noise.append(moved + moved.T)
+        return np.array([change, noise])
+
+    def fill(self, times: Array, moves: Array, first: int) -> None:
+        steps = np.minimum(times[1:] - times[:-1], self.memory) * self.rate
+        recursions.transitions(self._series, steps, moves, first)
+
+    def step(self, length: float) -> Array:
+        moves = np.empty((2, *self.matrix.shape, 1))
+        self.fill(np.array([0.0, length]), moves, 0)
+        return moves[..., 0]
+
+    def covariance(self, time: float) -> Array:
+        if self.origin is None:
+            return self.initial
+        if time < self.origin:
+            raise BeyondDoubles
+        change, noise = self.step(time - self.origin)
+        move = change + np.eye(len(change))
+        return move @ self.initial @ move.T + noise
+
+    def derivative_rows(self, top: int) -> Array:
+        rows = [self.row]
+        for _ in range(top):
+            rows.append(rows[-1] @ self.matrix)
+        return np.array(rows).T
+
+    def integrated(self, start: float) -> "Linear":
+        matrix, diffusion, initial = (
+            np.pad(each, (1, 0)) for each in (self.matrix, self.diffusion, self.covariance(start))
+        )
+        matrix[0, 1:] = self.row
+        row = np.eye(len(matrix))[0]
+        return Linear(matrix, diffusion, row, initial, start, self.rate, self.smoothness + 1)
+
+
+@dataclass
+class Clocked:
+    """Brownian motion at time clock(t)."""
+
+    clock: sp.Expr
+    values: Values
+    smoothness: float = 0
+
+    def _read(self, times: Any, order: int = 0) -> Array:
+        found = values_of(_derivative(self.clock, order), {**self.values, t: times})
+        return np.broadcast_to(found, np.shape(times))
+
+    def fill(self, times: Array, moves: Array, first: int) -> None:
+        readings, steps = self._read(times), np.diff(times)
+        gains, rounding = np.diff(readings), 1e-15 * np.abs(readings[1:])
+        # The difference of two close readings has few digits; the integral of the speed has all.
+        close = np.flatnonzero((gains < 1e11 * rounding) & (steps > 0))
+        if close.size:
+            nodes = times[close] + np.outer(1 + _NODES, steps[close] / 2)
+            refined = _WEIGHTS @ self._read(nodes, 1) * steps[close] / 2
+            if not (np.abs(refined - gains[close]) <= 100 * rounding[close]).all():
+                raise BeyondDoubles
+            gains[close] = refined
+        if not ((gains > 0) | (steps == 0)).all() or not np.isfinite(gains).all():
+            raise BeyondDoubles
+        moves[1, first, first] = gains
+
+    def covariance(self, time: float) -> Array:
+        reading = self._read(time)
+        if not 0 <= reading < inf:
+            raise BeyondDoubles
+        return reading.reshape(1, 1)
+
+    def derivative_rows(self, top: int) -> Array:
+        return np.ones((1, 1))
+
+
+class Block:
+    def __init__(self, part: Part, values: Values, length: float) -> None:
+        """`length` is that of the interval: the time scale of a process that has no other."""
+        self._amplitude, self._values = part.amplitude, values
+        with mp.workdps(40):
+            variance = _real(part.variance, values)
+            if part.clock is not None:
+                self.source: Linear | Clocked = Clocked(part.variance * part.clock, values)
+            else:
+                self.source = _linear(part, values, variance, 1 / (8 * length))
+        self.size = self.source.derivative_rows(0).shape[0]
+
+    def rows(self, times: Array, orders: Array, top: int) -> Array:
+        """How each observation reads the state, by Leibniz's rule."""
+        table = self.source.derivative_rows(top)
+        if self._amplitude is sp.S.One:
+            return table[:, orders] if top else table
+        rows, point = np.zeros((self.size, len(times))), {**self._values, t: times}
+        for k in range(top + 1):
+            ways = np.array([comb(order, k) for order in range(top + 1)])[orders]
+            amplitude = values_of(_derivative(self._amplitude, k), point)
+            rows += np.where(ways, ways * amplitude, 0) * table[:, np.maximum(orders - k, 0)]
+        return rows
+
+
+@lru_cache(maxsize=256)
+def _derivative(function: sp.Expr, order: int) -> sp.Expr:
+    return function.diff(t, order) if order else function
+
+
+def _real(expression: sp.Expr, known: Mapping[sp.Symbol, Any]) -> float:
+    try:
+        return float(mp.re(evaluate(expression, known)))
+    except ZeroDivisionError:
+        raise BeyondDoubles from None
+
+
+def _linear(part: Part, values: Values, variance: float, slow: float) -> Linear:
+    starts = [_real(start, values) for start in part.starts]
+    zero, size = np.zeros((1, 1)), np.full((1, 1), variance)
+    if part.stationary is not None:
+        source = _stationary(part, values, variance)
+    elif variance < 0 or (part.white and not starts):
+        raise BeyondDoubles
+    elif part.white:
+        source = Linear(zero, size, np.ones(1), zero, starts.pop(0), slow, 0)
+    else:
+        source = Linear(zero, zero, np.ones(1), size, None, slow, inf)
+    for start in starts:
+        source = source.integrated(start)
+    return source
+
+
+def _stationary(part: Part, values: Values, variance: float) -> Linear:
+    """The state is x, x', ... for a(D) x = noise, and the process is b(D) x."""
+    assert part.stationary is not None and part.stationary.spectrum is not None
+    known: dict[sp.Symbol, Any] = dict(values)
+    for symbol, definition in part.stationary.definitions:
+        known[symbol] = evaluate(definition, known)
+    spectrum = part.stationary.spectrum
+    a = np.array([_real(c, known) for c in spectrum.denominator])
+    even = np.trim_zeros(np.array([_real(c, known) for c in spectrum.numerator[::2]]), "b")
+    if not (even.size and np.isfinite(a).all() and np.isfinite(even).all()):
+        raise BeyondDoubles
+    p, poles = spectrum.order, polynomial.polyroots(a)
+    intensity = variance * even[-1] * (-1) ** (len(even) - 1)
+    if intensity < 0 or poles.real.max() >= 0:
+        raise BeyondDoubles
+    matrix, diffusion, row = np.eye(p, k=1), np.zeros((p, p)), np.zeros(p)
+    matrix[-1], diffusion[-1, -1], row[: len(even)] = -a[:-1], intensity, _spectral_factor(even)
+    source = Linear(
+        matrix, diffusion, row, diffusion, None, np.abs(poles).max(),
+        p - len(even) if intensity else inf, _FORGOTTEN / -poles.real.max(),
+    )  # fmt: skip
+    source.initial = source.step(source.memory)[1]
+    return source
+
+
+def _spectral_factor(even: Array) -> Array:
+    """The monic b for which b(z) b(-z) is proportional to the sum of even[k] z^2k."""
+    if len(even) == 1:
+        return np.ones(1)
+    b = polynomial.polyfromroots(-np.sqrt(polynomial.polyroots(even).astype(complex))).real
+    signs = (-1.0) ** np.arange(len(b))
+    error = np.convolve(b, b * signs)[::2] * signs[-1] - even / even[-1]
+    if (np.abs(error) > 1e-11 * np.convolve(b, b)[::2]).any():
+        raise BeyondDoubles
+    return b

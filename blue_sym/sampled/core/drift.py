@@ -1,0 +1,133 @@
+"""The drift in a basis that keeps its digits: 1, t near t = 1.7e9 becomes 1, t - 1.7e9."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from blue_sym.algebra.numeric import Number, evaluator, number
+from blue_sym.algebra.symbols import t
+from blue_sym.algebra.terms import Term, terms_of
+from blue_sym.errors import InputError
+from blue_sym.sampled.core.arrays import values_of
+from blue_sym.sampled.core.sampling import Array, Sampling
+
+_DIGITS = 400  # of the change of basis, which cancels 10 digits a degree at Unix times
+_u = sp.Dummy("u", real=True)  # t less the centre
+
+
+class Drift:
+    """`basis` = `mixing` . functions, so theta = mixing' phi for the coefficients phi of `basis`."""
+
+    def __init__(self, functions: Sequence[sp.Expr], start: float, end: float) -> None:
+        if unset := sorted({x.name for f in functions for x in f.free_symbols - {t}}):
+            raise InputError(
+                f"The drift needs a number for {', '.join(unset)}, as in --set {unset[0]}=1. "
+                "Its only variable is t, and theta is not written in it: --drift '1, t'."
+            )
+        self.functions, self.size = tuple(functions), len(functions)
+        self._ends = float(start), float(end)
+        near_zero = start <= (end - start) / 8 and end >= (start - end) / 8
+        self.centre = 0.0 if near_zero else float(start + end) / 2
+        self._reach = max(end - self.centre, self.centre - start) or 1.0
+        expansions = [self._expansion(function) for function in functions]
+        self._terms = list(dict.fromkeys(term for each in expansions for term in each))
+        with mp.workdps(_DIGITS):
+            self._rows, mixing = self._eliminated(expansions)
+            self.log_determinant = float(mp.log(abs(mp.det(mp.matrix(mixing)))))
+        self.mixing = np.array(mixing, dtype=float)
+        self._coefficients = np.array(self._rows, dtype=float)
+        self._derivatives = [[term.at(_u) for term in self._terms]]
+
+    def _expansion(self, function: sp.Expr) -> dict[Term, sp.Expr]:
+        """Powers, exponentials and waves move to the centre exactly. The rest stays in t."""
+        found: dict[Term, sp.Expr] = {}
+        for term, coefficient in terms_of(function, t).items():
+            plain = term._replace(rest=sp.S.One).at(sp.Rational(self.centre) + _u)
+            for moved, share in terms_of(plain, _u).items():
+                key = moved._replace(rest=term.rest)
+                found[key] = found.get(key, sp.S.Zero) + coefficient * share
+        return found
+
+    def _eliminated(
+        self, expansions: list[dict[Term, sp.Expr]]
+    ) -> tuple[list[list[Number]], list[list[Number]]]:
+        """Clear each function's largest term from the later functions."""
+        sizes = [mp.mpf(self._reach) ** term.power for term in self._terms]
+        rows = [
+            [number(each.get(term, sp.S.Zero)) for term in self._terms] + unit
+            for each, unit in zip(expansions, mp.eye(self.size).tolist(), strict=True)
+        ]
+        for k, row in enumerate(rows):
+            weights = [abs(x) * size for x, size in zip(row, sizes, strict=False)]
+            if not any(weights):
+                raise InputError(
+                    f"The drift function {self.functions[k]} is zero or a combination of the "
+                    "others, so theta is not determined. Leave it out."
+                )
+            pivot = weights.index(max(weights))
+            row[:] = [x / weights[pivot] for x in row]
+            for other in rows[k + 1 :]:
+                share = other[pivot] / row[pivot]
+                other[:] = [
+                    mp.chop(x - share * y, abs(x) * mp.eps * 10**30 + mp.mpf("1e-99999"))
+                    for x, y in zip(other, row, strict=True)
+                ]
+        return [row[: len(sizes)] for row in rows], [row[len(sizes) :] for row in rows]
+
+    def _formulas(self, order: int) -> list[sp.Expr]:
+        while len(self._derivatives) <= order:
+            found = (f.diff(t) + f.diff(_u) for f in self._derivatives[-1])
+            self._derivatives.append([f.replace(sp.DiracDelta, lambda *_: 0) for f in found])
+        return self._derivatives[order]
+
+    def _fill(self, times: Array, order: int, out: Array) -> None:
+        point = {t: times, _u: times - self.centre}
+        terms = np.empty((len(self._terms), len(times)))
+        for row, formula in zip(terms, self._formulas(order), strict=True):
+            row[:] = values_of(formula, point)
+        if not np.isfinite(terms).all():
+            raise InputError(
+                f"The drift{', or a derivative of it,' if order else ''} has no finite real value "
+                f"at t = {times[~np.isfinite(terms).all(axis=0)][0]:.15g}."
+            )
+        out[:] = self._coefficients @ terms
+
+    def columns(self, sampling: Sampling, spare: int = 0) -> Array:
+        """The basis as observed, (m, N), and then `spare` rows for the caller to fill."""
+        columns = np.empty((self.size + spare, sampling.size))
+        if sampling.top_order == 0:
+            for start in range(0, sampling.size, 10_000):
+                own = slice(start, start + 10_000)
+                self._fill(sampling.times[own], 0, columns[: self.size, own])
+            return columns
+        for order in range(sampling.top_order + 1):
+            chosen = np.flatnonzero(sampling.orders == order)
+            block = np.empty((self.size, len(chosen)))
+            self._fill(sampling.times[chosen], order, block)
+            columns[: self.size, chosen] = block
+        return columns
+
+    def precise_columns(self, sampling: Sampling) -> list[list[Number]]:
+        orders = range(sampling.top_order + 1)
+        functions = [[evaluator(f, [t, _u]) for f in self._formulas(order)] for order in orders]
+        terms = [
+            [f(time, time - self.centre) for f in functions[order]]
+            for time, order in zip(map(mp.mpf, sampling.times), sampling.orders, strict=True)
+        ]
+        return [[mp.fdot(row, each) for each in terms] for row in self._rows]
+
+    @cached_property
+    def rounding(self) -> Array:
+        """The error of each basis function in doubles. A wave's grows with its argument."""
+        times = np.linspace(*self._ends, 34)[1:-1]
+        point = {t: times, _u: times - self.centre}
+        sizes = []
+        for term in self._terms:
+            envelope = term._replace(frequency=sp.S.Zero, sine=False).at(_u)
+            turns = float(abs(term.rate) + abs(term.frequency)) * self._reach
+            size = np.nan_to_num(np.abs(values_of(envelope, point)), posinf=0).max()
+            sizes.append(size * (1 + turns))
+        return 1.2e-16 * np.abs(self._coefficients) @ sizes

@@ -1,0 +1,170 @@
+"""Generalised and ordinary least squares, by QR. Normal equations are never formed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from mpmath import mp
+from scipy.linalg import lapack
+
+from blue_sym.errors import InputError
+from blue_sym.sampled.core.drift import Drift
+from blue_sym.sampled.core.process import LOOSE_TOLERANCE, TOLERANCE, Process
+from blue_sym.sampled.core.recursions import triangle
+from blue_sym.sampled.core.sampling import Array, Sampling, Whitened
+
+MAX_CONDITION = 1e9  # of the whitened drift, with its columns scaled alike
+MANY = 20_000  # observations for which raised precision would take minutes
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The BLUE. `coefficients` and `root` belong to the drift's own basis."""
+
+    drift: Drift
+    whitened: Whitened
+    coefficients: Array
+    root: Array  # their covariance is root root'
+    squares: float  # the sum of squared whitened residuals
+    log_information: float  # log det of the information on theta, over what is not known exactly
+    constraints: int  # combinations of theta that observations of zero variance fix exactly
+
+    @property
+    def theta(self) -> Array:
+        return self.coefficients @ self.drift.mixing
+
+    @cached_property
+    def covariance(self) -> Array:
+        root = self.drift.mixing.T @ self.root
+        return root @ root.T
+
+    @property
+    def residuals(self) -> Array:
+        """Whitened: independent and of unit variance, if the model is right."""
+        columns = self.whitened.columns
+        return columns[-1] - self.coefficients @ columns[:-1]
+
+
+def gls(
+    process: Process,
+    sampling: Sampling,
+    drift: Drift,
+    values: Array | None = None,
+    tolerance: float = TOLERANCE,
+) -> Regression:
+    """The BLUE from `values`, or without them just its covariance.
+
+    The precision is raised when doubles would leave the covariance with more than `tolerance` of
+    relative error. Raises InputError when the observations do not determine theta.
+    """
+    if sampling.size < drift.size:
+        raise InputError(
+            f"{sampling.size} observations cannot determine {drift.size} coefficients. "
+            "Use more observations, or fewer drift functions."
+        )
+    if sampling.size > MANY:
+        tolerance = max(tolerance, LOOSE_TOLERANCE)
+    columns = drift.columns(sampling, spare=1)
+    columns[-1] = 0 if values is None else values
+    if whitened := process.whiten(sampling, columns, tolerance):
+        found = _solved(drift, columns, whitened)
+        if found and _is_stable(process, sampling, columns, found, tolerance):
+            return found
+    if _inverse_root(triangle(columns[:-1]), drift.rounding * np.sqrt(sampling.size)) is None:
+        raise _undetermined()
+    data = [mp.mpf(value) for value in columns[-1]]
+    whitened = process.whiten_precisely(sampling, lambda: [*drift.precise_columns(sampling), data])
+    if found := _solved(drift, columns, whitened):
+        return found
+    raise _undetermined()
+
+
+def ols_weights(sampling: Sampling, drift: Drift) -> Array:
+    """W, of shape (m, N), such that the ordinary least-squares estimate of theta is W y."""
+    columns = drift.columns(sampling)
+    root = _inverse_root(triangle(columns), drift.rounding * np.sqrt(sampling.size))
+    if root is None:
+        raise _undetermined()
+    # A second pass restores the orthogonality that the first loses with the condition number.
+    rough = root.T @ columns
+    polish = np.linalg.inv(triangle(rough))
+    return drift.mixing.T @ root @ polish @ polish.T @ rough
+
+
+def _undetermined() -> InputError:
+    return InputError(
+        "The drift functions are linearly dependent at these times, or too nearly so, and theta "
+        "is not determined. Leave a function out, or observe at other times."
+    )
+
+
+def _inverse_root(upper: Array, rounding: Array | float = 0.0) -> Array | None:
+    """The inverse of a triangle, unless a column is within `rounding` of the span of the others."""
+    if not upper.size:
+        return upper
+    inverse, failed = lapack.dtrtri(upper)
+    if failed or not np.isfinite(inverse).all():
+        return None
+    sizes = np.maximum(np.abs(upper).max(axis=0) / MAX_CONDITION, 100 * rounding)
+    return inverse if (sizes * np.abs(inverse).max(axis=1)).max() < 1 else None
+
+
+def _solved(drift: Drift, observed: Array, whitened: Whitened) -> Regression | None:
+    m, columns = drift.size, whitened.columns
+    fixed, free, log_fixed = np.zeros(m), np.eye(m), 0.0
+    if not whitened.variances.all():
+        exact = whitened.variances == 0
+        fixed, free, log_fixed = _constrained(columns[:, exact], np.abs(observed).max(axis=1))
+        columns = columns[:, ~exact]
+        columns = np.vstack([free.T @ columns[:m], columns[m] - fixed @ columns[:m]])
+    upper = triangle(columns)
+    inverse = _inverse_root(upper[:-1, :-1])
+    if inverse is None:
+        return None
+    root = free @ inverse
+    log_information = 2 * (np.log(upper.diagonal()[:-1]).sum() + log_fixed - drift.log_determinant)
+    return Regression(
+        drift, whitened, fixed + root @ upper[:-1, -1], root, float(upper[-1, -1] ** 2),
+        float(log_information), m - len(inverse),
+    )  # fmt: skip
+
+
+def _constrained(exact: Array, sizes: Array) -> tuple[Array, Array, float]:
+    """Solve what observations of zero variance demand: coefficients = fixed + free . anything."""
+    sizes = np.where(sizes > 0, sizes, 1)
+    rows, target = exact[:-1].T / sizes[:-1], exact[-1]
+    padded = np.vstack([rows, np.zeros((rows.shape[1],) * 2)])
+    left, singular, right = np.linalg.svd(padded, full_matrices=False)
+    rank = int((singular > 1e-12).sum())
+    fixed = right[:rank].T @ (target @ left[: len(rows), :rank] / singular[:rank])
+    if np.abs(rows @ fixed - target).max() > 1e-9 * sizes[-1]:
+        raise InputError(
+            "The kernel gives an observation no variance, as Brownian motion does at t = 0, and "
+            "no theta makes the drift pass through it. Add a constant to the drift, add white "
+            "noise to the model, or leave that observation out."
+        )
+    log_fixed = np.log(singular[:rank]).sum() + np.log(sizes[:-1]).sum()
+    return fixed / sizes[:-1], right[rank:].T / sizes[:-1, None], float(log_fixed)
+
+
+def _is_stable(
+    process: Process, sampling: Sampling, columns: Array, found: Regression, tolerance: float
+) -> bool:
+    """Whether the rounding of the drift leaves the covariance its digits.
+
+    Whitening a smooth process takes high differences of close values, which magnify it.
+    """
+    drift, variances = found.drift, found.whitened.variances
+    smallest = variances.min() or variances[variances > 0].min(initial=np.inf)
+    worst = 4 * np.abs(drift.rounding @ np.abs(found.root)).sum() / np.sqrt(smallest)
+    if worst * (1 + worst * sampling.size) < tolerance / 10:
+        return True
+    shaken = columns.copy()
+    noise = np.random.default_rng(0).standard_normal((drift.size, sampling.size))
+    shaken[:-1] += drift.rounding[:, None] * noise
+    again = process.whiten(sampling, shaken, tolerance)
+    if again is None:
+        return False
+    orthonormal = (found.root.T @ again.columns[:-1])[:, variances > 0]
+    error = orthonormal @ orthonormal.T - np.eye(len(orthonormal))
+    return bool(np.abs(error).max(initial=0) < tolerance)

@@ -1,0 +1,191 @@
+"""The compiled inner loops. The last axis of an array runs over observations."""
+
+import numpy as np
+from numba import njit
+
+from blue_sym.sampled.core.sampling import Array
+
+SERIES_RADIUS = 0.25  # of step * rate, within which a Taylor series is used
+SERIES_TERMS = 15  # beyond the first that is not zero
+_BATCH = 200  # observations that stay in the fastest cache together
+_compile = njit(cache=True, error_model="numpy", fastmath={"contract"})
+
+
+@_compile
+def transitions(series: Array, steps: Array, out: Array, first: int) -> None:
+    """Fill a diagonal block of out[0] with exp(F h) - I, and of out[1] with the noise gained.
+
+    `series` holds their Taylor coefficients from h^1 on. Longer steps are halved, and the results
+    doubled back. Nothing is subtracted, so small entries keep their digits for any step.
+    """
+    terms, p = series.shape[1], series.shape[2]
+    h = np.empty(_BATCH)
+    change, noise = np.empty((p, p, _BATCH)), np.empty((p, p, _BATCH))
+    square, moved = np.empty((p, p, _BATCH)), np.empty((p, p, _BATCH))
+    for start in range(0, len(steps), _BATCH):
+        n = min(_BATCH, len(steps) - start)
+        longest, shrink, halvings = 0.0, 1.0, 0
+        for x in range(n):
+            longest = max(longest, steps[start + x])
+        while longest * shrink > SERIES_RADIUS:
+            shrink, halvings = shrink / 2, halvings + 1
+        for x in range(n):
+            h[x] = steps[start + x] * shrink
+        for i in range(p):
+            for j in range(p):
+                for x in range(n):
+                    change[i, j, x] = noise[i, j, x] = 0.0
+                for k in range(terms - 1, -1, -1):
+                    a, b = series[0, k, i, j], series[1, k, i, j]
+                    for x in range(n):
+                        change[i, j, x] = (change[i, j, x] + a) * h[x]
+                    for x in range(n):
+                        noise[i, j, x] = (noise[i, j, x] + b) * h[x]
+        for _ in range(halvings):
+            for i in range(p):
+                for j in range(p):
+                    for x in range(n):
+                        square[i, j, x] = 2 * change[i, j, x]
+                    for x in range(n):
+                        moved[i, j, x] = noise[i, j, x]
+                    for k in range(p):
+                        for x in range(n):
+                            square[i, j, x] += change[i, k, x] * change[k, j, x]
+                        for x in range(n):
+                            moved[i, j, x] += change[i, k, x] * noise[k, j, x]
+            for i in range(p):
+                for j in range(p):
+                    for x in range(n):
+                        noise[i, j, x] += moved[i, j, x]
+                    for k in range(p):
+                        for x in range(n):
+                            noise[i, j, x] += moved[i, k, x] * change[j, k, x]
+            change, square = square, change
+        for i in range(p):
+            for j in range(p):
+                for x in range(n):
+                    out[0, first + i, first + j, start + x] = change[i, j, x]
+                    out[1, first + i, first + j, start + x] = noise[i, j, x]
+
+
+@_compile
+def kalman(
+    moves: Array, rows: Array, noise: Array, columns: Array, start: int,
+    factor: Array, weights: Array, means: Array, whitened: Array, variances: Array,
+) -> None:  # fmt: skip
+    """Whiten columns[:, start:] for as many observations as `rows` has, and update the state.
+
+    The state's covariance is L diag(weights) L' with L in `factor`, and is never formed: Thornton's
+    weighted Gram-Schmidt moves it in time, and Bierman's update conditions it.
+    """
+    d, m = rows.shape[0], columns.shape[0]
+    wide, gain, ahead = np.zeros((d, 2 * d)), np.empty(d), np.empty(d)
+    for x in range(rows.shape[1]):
+        for j in range(d):
+            for i in range(d):
+                total = factor[i, j]
+                for k in range(j, d):
+                    total += moves[0, i, k, x] * factor[k, j]
+                wide[i, j], wide[i, d + j] = total, 0.0
+            pivot = 0.0
+            for i in range(j, d):
+                total = moves[1, i, j, x]
+                for k in range(j):
+                    total -= wide[i, d + k] * wide[j, d + k] * weights[d + k]
+                if i == j:
+                    pivot = total if total > 1e-15 * moves[1, j, j, x] else 0.0
+                    wide[j, d + j], weights[d + j] = 1.0, pivot
+                elif pivot > 0:
+                    wide[i, d + j] = total / pivot
+        for j in range(d):
+            norm = 0.0
+            for k in range(d + j + 1):
+                norm += wide[j, k] * wide[j, k] * weights[k]
+            ahead[j] = norm
+            for i in range(j + 1, d):
+                total = 0.0
+                for k in range(d + j + 1):
+                    total += wide[i, k] * wide[j, k] * weights[k]
+                share = total / norm if norm > 0 else 0.0
+                factor[i, j] = share
+                for k in range(d + j + 1):
+                    wide[i, k] -= share * wide[j, k]
+
+        variance = noise[x]
+        for j in range(d - 1, -1, -1):
+            seen = rows[j, x]
+            for i in range(j + 1, d):
+                seen += factor[i, j] * rows[i, x]
+            gain[j] = seen * ahead[j]
+            before, variance = variance, variance + seen * gain[j]
+            weights[j] = ahead[j] * (before / variance) if variance > 0 else ahead[j]
+            for i in range(j + 1, d):
+                old = factor[i, j]
+                if before > 0:
+                    factor[i, j] = old - seen / before * gain[i]
+                gain[i] += old * gain[j]
+
+        variances[start + x] = variance
+        scale = 1 / np.sqrt(variance) if variance > 0 else 1.0
+        for i in range(d):
+            gain[i] = gain[i] / variance if variance > 0 else 0.0
+        for c in range(m):
+            # Taking the old mean off first leaves a small number, which the rest then refines.
+            surprise, drifted = columns[c, start + x], 0.0
+            for i in range(d):
+                total = 0.0
+                for k in range(d):
+                    total += moves[0, i, k, x] * means[c, k]
+                ahead[i] = total
+                surprise -= rows[i, x] * means[c, i]
+                drifted += rows[i, x] * total
+            surprise -= drifted
+            whitened[c, start + x] = surprise * scale
+            for i in range(d):
+                means[c, i] += ahead[i] + gain[i] * surprise
+
+
+@_compile
+def reach(moves: Array, rows: Array, weights: Array, carried: Array, out: Array) -> None:
+    """Going backwards, find how much of each step's noise reaches each weighted sum."""
+    m, d = carried.shape
+    for x in range(rows.shape[1] - 1, -1, -1):
+        for c in range(m):
+            for i in range(d):
+                out[c, i, x] = carried[c, i] + rows[i, x] * weights[c, x]
+            for i in range(d):
+                total = out[c, i, x]
+                for k in range(d):
+                    total += moves[0, k, i, x] * out[c, k, x]
+                carried[c, i] = total
+
+
+@njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc"})
+def triangle(columns: Array) -> Array:
+    """R of the QR decomposition of columns', by modified Gram-Schmidt on one batch at a time.
+
+    For a million rows this is several times faster than LAPACK, which leaves the cache.
+    """
+    m, size = columns.shape
+    work, root = np.zeros((m, m + _BATCH)), np.zeros((m, m))
+    for start in range(0, size, _BATCH):
+        n = min(_BATCH, size - start)
+        for j in range(m):
+            for i in range(m):
+                work[j, i] = root[i, j]
+            for x in range(n):
+                work[j, m + x] = columns[j, start + x]
+        for i in range(m):
+            square = 0.0
+            for j in range(i, m):
+                total = 0.0
+                for x in range(m + n):
+                    total += work[i, x] * work[j, x]
+                if j == i:
+                    square = total
+                root[i, j] = total / np.sqrt(square) if square != 0 else 0.0
+                if j > i and square != 0:
+                    share = total / square
+                    for x in range(m + n):
+                        work[j, x] -= share * work[i, x]
+    return root
