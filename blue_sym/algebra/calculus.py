@@ -96,7 +96,7 @@ def _power_and_logarithm(term: Term, x: sp.Symbol) -> sp.Expr | None:
         return None
     u = bases.pop()
     slope, w = u.diff(x), sp.Dummy(real=True)
-    if slope.has(x):
+    if slope.has(x) or slope == 0:
         return None
     x_of_w = (sp.exp(w) - u.xreplace({x: sp.S.Zero})) / slope
     rest = term.rest.xreplace({sp.log(u): w}).xreplace({u: sp.exp(w)})

@@ -21,6 +21,7 @@ from blue_sym.errors import UnsolvableError
 
 # Limits on work, not on time, so that the output is the same on every machine.
 MAX_TERM_PRODUCTS = 400_000
+MAX_DETERMINANT_TERMS = 50_000
 MAX_FACTORED = {"terms": 80, "degree": 40, "generators": 7}
 
 
@@ -253,7 +254,9 @@ def null_space(matrix: sp.Matrix) -> sp.Matrix:
     return basis
 
 
-def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
+def solve_linear(
+    matrix: sp.Matrix, right: sp.Matrix, limit: int = MAX_DETERMINANT_TERMS
+) -> sp.Matrix | None:
     """Solve a square system without fractions. Return None if it is singular."""
     size, width = matrix.rows, matrix.rows + right.cols
     field = Field(matrix.row_join(right))
@@ -266,7 +269,7 @@ def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
         block = [[rows[i][j] for j in (*unknowns, *range(size, width))] for i in block_rows]
         if len(block_rows) != len(unknowns):
             return None
-        if prod(max(len(x) for x in row[: len(unknowns)]) for row in block) > MAX_TERM_PRODUCTS:
+        if _determinant_size([row[: len(unknowns)] for row in block]) > limit:
             raise TooLargeError
         system = DomainMatrix(block, (len(block), len(block[0])), field.ring.to_domain())
         try:
@@ -279,6 +282,16 @@ def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
                 value = Quotient(field.multiply(top, inverse.numerator), inverse.denominator)
                 solution[unknown, column] = field.expression(value)
     return solution
+
+
+def _determinant_size(rows: list[list[PolyElement]]) -> int:
+    """An estimate of its number of terms: the lesser of a sparse and a dense count."""
+    spans = [
+        [max(powers) - min(powers) for powers in zip(*(m for x in row for m in x), strict=True)]
+        for row in rows
+    ]
+    dense = prod(sum(column) + 1 for column in zip(*spans, strict=True))
+    return min(dense, prod(max(map(len, row)) for row in rows))
 
 
 def _blocks(pattern: list[list[bool]]) -> list[tuple[list[int], list[int]]]:

@@ -51,7 +51,24 @@ class JetBase(sp.Function):
         return value if exp is None else f"{value}^{{{exp}}}"
 
 
-@cache
 def jet(stem: str, order: int = 0) -> type[JetBase]:
     """The function `stem`, differentiated `order` times."""
+    return _jet_class(stem, order)
+
+
+@cache
+def _jet_class(stem: str, order: int) -> type[JetBase]:
     return type(f"jet_{stem}_{order:02d}", (JetBase,), {"stem": stem, "order": order})
+
+
+class sign(sp.Function):
+    """The sign, with derivative zero: for kinks that are known to be smooth enough."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, value: sp.Expr) -> sp.Expr | None:
+        return sp.sign(value) if value.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero

@@ -24,6 +24,8 @@ class Branches:
     """Picks the branches that hold next to the diagonal, and notes what makes them hold throughout."""
 
     inside: sp.Expr  # a time in the interval
+    failure: str = _CHANGES_FORM
+    model_is_valid: bool = True
     conditions: list[Condition] = field(default_factory=list)
 
     def lower(self, kernel: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -48,19 +50,19 @@ class Branches:
             return self._integrated(node.args[0].xreplace({noise: WHITE}), node.args[1])
         parts = [self._resolve(argument, noise) for argument in node.args]
         if isinstance(node, sp.Abs):
-            return parts[0] if self._is_nonnegative(parts[0]) else -parts[0]
+            return parts[0] if self.is_nonnegative(parts[0]) else -parts[0]
         if isinstance(node, sp.Min | sp.Max):
             wants_larger = isinstance(node, sp.Max)
             return reduce(
-                lambda x, y: x if self._is_nonnegative(x - y) == wants_larger else y, parts
+                lambda x, y: x if self.is_nonnegative(x - y) == wants_larger else y, parts
             )
         rebuilt = node.func(*parts)
         # sqrt((s - t)^2) brings a new absolute value.
         return self._resolve(rebuilt, noise) if rebuilt.has(sp.Abs) else rebuilt
 
-    def _is_nonnegative(self, value: sp.Expr) -> bool:
+    def is_nonnegative(self, value: sp.Expr) -> bool:
         def holds(sign: int) -> Condition:
-            return Condition(sign * value, ">=", _CHANGES_FORM, model_is_valid=True)
+            return Condition(sign * value, ">=", self.failure, self.model_is_valid)
 
         for sign in (1, -1):
             if holds(sign).is_evident():

@@ -1,7 +1,7 @@
 """What must hold of the parameters and the interval for a result to be true."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import sympy as sp
@@ -23,18 +23,19 @@ class Condition:
 
     expression: sp.Basic
     relation: Relation
-    failure: str  # what it means when the condition does not hold
-    model_is_valid: bool = False  # whether it then is the engine that falls short
+    failure: str = field(compare=False)  # what it means when the condition does not hold
+    # Whether it then is the engine that falls short.
+    model_is_valid: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
         if self.relation == "stable":
             polynomial = sp.Poly([1, *self.expression], sp.Symbol("z")).as_expr()
-            return f"every root of {polynomial} has a negative real part"
+            return f"a negative real part in every root of {polynomial}"
         if self.relation == "rates":
             listed = ", ".join(map(str, self.expression))
-            return (
-                f"each of {listed} is positive, or one of a conjugate pair with positive real part"
-            )
+            if len(self.expression) == 1:
+                return f"{listed} > 0"
+            return f"rates {listed} that are positive, or conjugate pairs with positive real part"
         left, right = self.sides()
         return f"{left} {self.relation} {right}{self.scope()}"
 
@@ -51,7 +52,8 @@ class Condition:
 
     def error(self) -> BlueError:
         kind = UnsolvableError if self.model_is_valid else InputError
-        return kind(f"{self.failure}: it needs {self}.")
+        is_plain = self.relation not in ("stable", "rates") and self.expression.is_number
+        return kind(f"{self.failure}." if is_plain else f"{self.failure}: it needs {self}.")
 
     def is_evident(self) -> bool:
         """Whether it follows from A < B and the signs of the parameters."""
@@ -70,7 +72,31 @@ class Condition:
             if not any(sp.expand(self.expression.diff(x)).has(t, s) for x in (t, s)):
                 corners = ({t: A, s: A}, {t: A, s: B}, {t: B, s: B})
                 found = [replace(self, expression=self.expression.xreplace(c)) for c in corners]
+        found = [part for each in found if not each.is_evident() for part in each._reduced()]
         return [condition for condition in dict.fromkeys(found) if not condition.is_evident()]
+
+    def _reduced(self) -> list["Condition"]:
+        """Leave out the factors and powers that cannot change the verdict."""
+        if self.relation in ("stable", "rates") or self.expression.is_number:
+            return [self]
+        powers = [factor.as_base_exp() for factor in sp.Mul.make_args(tidy(self.expression))]
+        kept = [
+            (sp.sign(base) if base.is_number else base, power)
+            for base, power in powers
+            if not (base.is_positive and power.is_real)
+        ]
+        if self.relation == "!=":
+            bases = [
+                -x if x.could_extract_minus_sign() else x for x, n in kept if not n.is_negative
+            ]
+            return [replace(self, expression=base) for base in bases]
+        signed = sp.Mul(
+            *(base if power.is_odd and power > 0 else base**power for base, power in kept)
+        )
+        return [replace(self, expression=signed)]
+
+    def on(self, start: sp.Expr, end: sp.Expr) -> "Condition":
+        return replace(self, expression=self.expression.xreplace({A: start, B: end}))
 
 
 def routh_rows(

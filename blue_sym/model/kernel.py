@@ -63,7 +63,7 @@ def process_conditions(kernel: sp.Expr) -> list[Condition]:
 
 def separate(model: Model) -> Kernel:
     """Raises InputError for what is no covariance, UnsolvableError for what does not separate."""
-    branches = Branches(sum(model.interval) / 2 if model.interval else sp.S.Half)
+    branches = Branches(model.inside)
     lower, white = branches.lower(model.kernel)
     if white == 0 and is_zero(lower):
         raise InputError("The kernel is zero.")

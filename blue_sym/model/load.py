@@ -61,6 +61,11 @@ class Model:
     def ends(self) -> tuple[sp.Expr, sp.Expr]:
         return self.interval or (A, B)
 
+    @property
+    def inside(self) -> sp.Expr:
+        """A time in the interval, or a likely one where there is no interval."""
+        return sum(self.interval) / 2 if self.interval else sp.S.Half
+
 
 def load(
     model: str | Path | sp.Expr,

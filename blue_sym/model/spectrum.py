@@ -20,6 +20,7 @@ from blue_sym.model.nodes import MAX_ORDER, Car, Carma
 
 z = sp.Dummy("z")
 MAX_PRODUCT_ORDER = 16
+MAX_UNNAMED_ORDER = 3  # beyond it, formulas in the rates themselves are too long to read
 
 
 def polynomial(coefficients: Sequence[sp.Expr]) -> sp.Expr:
@@ -142,7 +143,7 @@ def _derivatives_at_zero(terms: Terms, count: int) -> list[sp.Expr]:
 
 @dataclass(frozen=True)
 class NamedCar:
-    """The names under which a CAR kernel with open rates enters the formulas."""
+    """The names under which a CAR kernel of high order enters the formulas."""
 
     rates: tuple[sp.Expr, ...]
     coefficients: tuple[sp.Symbol, ...]  # a_1 .. a_p of a(z) = prod (z + rate)
@@ -186,9 +187,8 @@ class SpectrumBuilder:
                 (*reversed(node.autoregressive), sp.S.One), coefficients_of(b * _mirrored(b))
             )
         rates = node.rates
-        if len(set(rates)) == 1 or all(
-            sp.re(x).is_Rational and sp.im(x).is_Rational for x in rates
-        ):
+        is_rational = all(sp.re(x).is_Rational and sp.im(x).is_Rational for x in rates)
+        if len(rates) <= MAX_UNNAMED_ORDER or len(set(rates)) == 1 or is_rational:
             a = coefficients_of(sp.Mul(*(z + rate for rate in rates)))
             return Spectrum(a, (tidy(_unit_variance(a[-2::-1], lambda k, j, value: tidy(value))),))
         if rates not in self.named:

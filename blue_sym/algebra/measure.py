@@ -1,0 +1,32 @@
+"""Signed vector measures on an interval, acting on a function and its derivatives."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Atom:
+    """The term weight * y^(order)(at), with one weight for each drift function."""
+
+    at: sp.Expr
+    order: int
+    weight: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The functional y -> int density(t) y(t) dt + the atoms."""
+
+    density: tuple[sp.Expr, ...]
+    atoms: tuple[Atom, ...] = ()
+
+    def mapped(self, change: Callable[[tuple[sp.Expr, ...]], Iterable[sp.Expr]]) -> "Measure":
+        """Apply one function to the density and to each atom's weight."""
+        atoms = (Atom(atom.at, atom.order, tuple(change(atom.weight))) for atom in self.atoms)
+        return Measure(tuple(change(self.density)), tuple(atoms))
+
+    def times(self, matrix: sp.Matrix) -> "Measure":
+        """The measure matrix @ self."""
+        return self.mapped(lambda vector: matrix * sp.Matrix(vector))

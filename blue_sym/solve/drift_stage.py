@@ -1,0 +1,161 @@
+"""A solved kernel, a drift and an interval -> a verified Estimator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import sympy as sp
+from mpmath import mp
+
+from blue_sym.algebra.filtering import Filtered
+from blue_sym.algebra.numeric import Number, evaluate
+from blue_sym.algebra.symbols import A, B, fresh, sign, t
+from blue_sym.algebra.terms import Term, terms_of
+from blue_sym.errors import UnsolvableError
+from blue_sym.model.kernel import Kernel
+from blue_sym.progress import progress
+from blue_sym.solve.admissible import Sample
+from blue_sym.solve.boundary import Identities
+from blue_sym.solve.decimals import DIGITS, is_handy, settled
+from blue_sym.solve.equations import Equations
+from blue_sym.solve.estimator import Estimator, Solution, Solver
+from blue_sym.solve.layers import Layers, find_layers, resonates
+from blue_sym.solve.operator import Operator
+from blue_sym.solve.steps import Definition, Numbers
+from blue_sym.solve.verify_numeric import estimator_holds
+
+MAX_CHECKED_CYCLES = 6
+FAILED = "The result failed its check against the Wiener-Hopf equation, so it is not shown."
+
+
+@dataclass(frozen=True)
+class Problem:
+    kernel: Kernel
+    operator: Operator
+    identities: Identities
+    drift: Sequence[sp.Expr]
+    ends: tuple[sp.Expr, sp.Expr]
+    sample: Sample
+    open_symbols: frozenset[sp.Symbol]
+
+    @property
+    def is_numeric(self) -> bool:
+        return not self.open_symbols and not self.sample.functions
+
+
+def find_estimator(problem: Problem) -> tuple[Estimator, bool]:
+    """Also say whether the check covered the whole interval.
+
+    Quadrature over hundreds of cycles would take minutes. The same steps are then checked on the
+    first few cycles.
+    """
+    checked = _shortened(problem)
+    for digits in (DIGITS, 2 * DIGITS, 6 * DIGITS):
+        progress("solving for the drift")
+        estimator = _solve(checked, digits)
+        progress("checking the estimator by quadrature")
+        if estimator_holds(estimator, checked.drift, checked.kernel, checked.sample, digits):
+            if checked.ends != problem.ends:
+                estimator = _solve(problem, digits)
+            return _in_plain_sympy(estimator, problem), checked.ends == problem.ends
+    raise UnsolvableError(FAILED)
+
+
+def _solve(problem: Problem, digits: int) -> Estimator:
+    kernel, operator, sample = problem.kernel, problem.operator, problem.sample
+    taken = {*problem.open_symbols, *(symbol for symbol, _ in kernel.definitions)}
+    start, end = problem.ends
+    length = end - start
+    if operator.layer_count and length.is_Add and not length.is_number:
+        length = sp.Dummy(positive=True)
+        sample = replace(
+            sample, values={**sample.values, length: sample.values[B] - sample.values[A]}
+        )
+    layers, is_resonant = _layers(problem, taken)
+    ends = (start, start + length)
+    equations = Equations(kernel, operator, problem.identities, layers, problem.drift, ends, taken)
+
+    def numbers() -> Numbers:
+        nudge = mp.mpf(10) ** (-digits - 10) if is_resonant else 0
+        return Numbers(kernel, sample, problem.drift, nudge)
+
+    solver = Solver(equations, numbers, taken, problem.is_numeric)
+    if not problem.is_numeric:
+        estimator = solver.estimator(solver.solution, solver.steps)
+        return estimator.mapped(lambda x: x.xreplace({length: end - start}))
+    matrices = [getattr(solver.solution, field.name) for field in fields(Solution)]
+    named = [symbol for car in kernel.named for symbol in (*car.coefficients, car.variance)]
+    unwieldy = list(
+        dict.fromkeys(x for each in (*matrices, named) for x in each if not is_handy(x))
+    )
+
+    def compute() -> list[Number]:
+        return list(map(numbers().take(solver.steps).value, unwieldy))
+
+    decimals = dict(zip(unwieldy, settled(compute, digits), strict=True)) if unwieldy else {}
+    solution = Solution(*(each.applyfunc(lambda x: decimals.get(x, x)) for each in matrices))
+    estimator = solver.estimator(solution, ())
+    return (
+        estimator.mapped(lambda x: x.xreplace({n: decimals[n] for n in named}))
+        if named
+        else estimator
+    )
+
+
+def _terms(problem: Problem) -> list[Term]:
+    functions = [*problem.drift, *(effect.function for effect in problem.kernel.effects)]
+    return [term for function in functions for term in terms_of(function, t)]
+
+
+def _layers(problem: Problem, taken: set[sp.Symbol]) -> tuple[Layers, bool]:
+    """The layers, and whether the drift resonates with one whose rate has only a name."""
+    operator = problem.operator
+    layers = find_layers(operator, taken, name_all=problem.is_numeric)
+    terms = _terms(problem) if layers.steps else []
+    resonant = [term.rate for term in terms if term.rest == 1 and resonates(operator, term)]
+    if not resonant or problem.is_numeric:
+        return layers, bool(resonant)
+    if isinstance(step := layers.steps[0], Definition):
+        rate = -resonant[0] if evaluate(resonant[0], problem.sample.values) < 0 else resonant[0]
+        return Layers(
+            {rate if x == step.symbol else x: n for x, n in layers.rates.items()}, ()
+        ), False
+    raise UnsolvableError(
+        "The drift has the rate of one of several boundary layers. The engine covers that once "
+        "every parameter and both ends are numbers."
+    )
+
+
+def _shortened(problem: Problem) -> Problem:
+    sample, operator = problem.sample, problem.operator
+    start, length = sample.values[A], sample.values[B] - sample.values[A]
+    with mp.workdps(30):
+        known = sample.known(problem.kernel)
+        waves = [(abs(evaluate(term.frequency, known)), 0) for term in _terms(problem)]
+        if not operator.is_variable:
+            import numpy as np
+
+            for polynomial in (operator.tau, operator.jump):
+                rates = np.roots([complex(evaluate(c, known)) for c in polynomial[::-1]])
+                waves += [(abs(rate.imag), abs(rate.real)) for rate in rates]
+        limit = 2 * mp.pi * MAX_CHECKED_CYCLES
+        # A wave that dies within a few cycles needs no more nodes than a layer.
+        fastest = max((wave for wave, decay in waves if wave > 2 * decay), default=0)
+        parts = int(mp.ceil(fastest * evaluate(length) / limit))
+    if parts <= 1:
+        return problem
+    sample = replace(sample, values={**sample.values, B: start + length / parts})
+    end = problem.ends[1]
+    if end != B:
+        end = problem.ends[0] + (end - problem.ends[0]) / parts
+    return replace(problem, sample=sample, ends=(problem.ends[0], end))
+
+
+def _in_plain_sympy(estimator: Estimator, problem: Problem) -> Estimator:
+    u = fresh("u", [*problem.open_symbols, *problem.sample.functions], real=True)
+
+    def plain(value: sp.Basic) -> sp.Basic:
+        nodes = {node: node.as_integral(u) for node in value.atoms(Filtered)}
+        value = value.xreplace(nodes)
+        return value.replace(sign, sp.sign) if value.has(sign) else value
+
+    return estimator.mapped(plain)

@@ -1,0 +1,82 @@
+"""The ODE identity: M K(., s) = N delta_s, with M monic."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from blue_sym.algebra.calculus import derivatives
+from blue_sym.algebra.exact import solve_linear, tidy_all
+from blue_sym.algebra.symbols import t
+from blue_sym.errors import UnsolvableError
+from blue_sym.model.kernel import Kernel
+from blue_sym.model.spectrum import coefficients_of, polynomial, z
+
+
+@dataclass(frozen=True)
+class Operator:
+    """Coefficients rise with the order of the derivative."""
+
+    tau: tuple[sp.Expr, ...]  # of M, which annihilates K(., s) on each side of s
+    jump: tuple[sp.Expr, ...]  # of N, which is the lone s_{2p-1} for a local kernel
+
+    @property
+    def order(self) -> int:
+        return len(self.tau) - 1
+
+    @property
+    def layer_count(self) -> int:
+        """The number of boundary layers at each end."""
+        return len(self.jump) // 2
+
+    @property
+    def atom_count(self) -> int:
+        """The number of atoms at each end: q + 1, or none with white noise."""
+        return self.order // 2 - self.layer_count
+
+    @property
+    def q(self) -> int:
+        return max(self.atom_count - 1, 0)
+
+    @property
+    def is_variable(self) -> bool:
+        return any(coefficient.has(t) for coefficient in (*self.tau, *self.jump))
+
+
+def basis_derivatives(kernel: Kernel, count: int) -> sp.Matrix:
+    """Row k holds the k-th derivatives of the basis."""
+    columns = [derivatives(function, t, count) for function in kernel.basis]
+    return sp.Matrix(count, len(columns), lambda k, i: columns[i][k])
+
+
+def find_operator(kernel: Kernel) -> Operator:
+    parts = [(sp.S.One, kernel.white)] if kernel.white != 0 else []
+    if kernel.spectrum:
+        a, sign = polynomial(kernel.spectrum.denominator), (-1) ** kernel.spectrum.order
+        # a(D) annihilates one side and a(-D) the other.
+        parts.append((sign * a * a.xreplace({z: -z}), sign * polynomial(kernel.spectrum.numerator)))
+    if kernel.basis:
+        parts.append(_separated_operator(kernel))
+    tau, jump = sp.S.One, sp.S.Zero
+    for part_tau, part_jump in parts:
+        tau, jump = tau * part_tau, jump * part_tau + part_jump * tau
+    operator = Operator(coefficients_of(tau), coefficients_of(jump))
+    if operator.is_variable and (len(parts) > 1 or operator.layer_count or kernel.effects):
+        raise UnsolvableError(
+            "The kernel's operator has variable coefficients, and an order above that of the first "
+            "derivative to jump, as in a sum of a non-stationary kernel and another. The engine "
+            "covers either of these, but not both at once."
+        )
+    return operator
+
+
+def _separated_operator(kernel: Kernel) -> tuple[sp.Expr, sp.Expr]:
+    order = len(kernel.basis)
+    rows = basis_derivatives(kernel, order + 1)
+    solved = solve_linear(rows[:order, :].T, -rows[order, :].T)
+    if solved is None:
+        raise UnsolvableError("The kernel's factors are dependent in a way that the engine misses.")
+    tau = [*solved, sp.S.One]
+    across = sp.Matrix(tidy_all((kernel.matrix.T - kernel.matrix) * rows[0, :].T))
+    jumps = tidy_all(rows[:order, :] * across)  # K^(k)(s+, s) - K^(k)(s-, s)
+    jump = [sum(x * y for x, y in zip(tau[k + 1 :], jumps, strict=False)) for k in range(order)]
+    return polynomial(tau), polynomial(jump)
