@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 
 from blue_sym.algebra.numeric import evaluate
 from blue_sym.algebra.symbols import t
@@ -21,6 +22,7 @@ from blue_sym.sampled.core.sampling import Array
 Values = Mapping[sp.Symbol, float]
 
 _FORGOTTEN = 200  # correlation lengths after which no double remembers the past
+_MAX_QUALITY = 1e7  # radians in a correlation length; each adds a rounding to the variance
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -133,7 +135,7 @@ class Block:
                 self.source = _linear(part, values, variance, 1 / (8 * length))
         self.size = self.source.derivative_rows(0).shape[0]
 
-    def rows(self, times: Array, orders: Array, top: int) -> Array:
+    def rows(self, times: Array, orders: NDArray[np.integer], top: int) -> Array:
         """How each observation reads the state, by Leibniz's rule."""
         table = self.source.derivative_rows(top)
         if self._amplitude is sp.S.One:
@@ -187,7 +189,7 @@ def _stationary(part: Part, values: Values, variance: float) -> Linear:
         raise BeyondDoubles
     p, poles = spectrum.order, polynomial.polyroots(a)
     intensity = variance * even[-1] * (-1) ** (len(even) - 1)
-    if intensity < 0 or poles.real.max() >= 0:
+    if intensity < 0 or (-poles.real * _MAX_QUALITY <= np.abs(poles.imag)).any():
         raise BeyondDoubles
     matrix, diffusion, row = np.eye(p, k=1), np.zeros((p, p)), np.zeros(p)
     matrix[-1], diffusion[-1, -1], row[: len(even)] = -a[:-1], intensity, _spectral_factor(even)

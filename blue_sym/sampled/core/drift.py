@@ -19,7 +19,7 @@ _u = sp.Dummy("u", real=True)  # t less the centre
 
 
 class Drift:
-    """`basis` = `mixing` . functions, so theta = mixing' phi for the coefficients phi of `basis`."""
+    """basis = `mixing` . functions, so theta = mixing' phi for the basis's coefficients phi."""
 
     def __init__(self, functions: Sequence[sp.Expr], start: float, end: float) -> None:
         if unset := sorted({x.name for f in functions for x in f.free_symbols - {t}}):

@@ -79,6 +79,15 @@ def gls(
     raise _undetermined()
 
 
+def rough_gls(
+    process: Process, sampling: Sampling, drift: Drift, columns: Array
+) -> Regression | None:
+    """For a search over processes: in doubles or not at all, and with no check of the drift's
+    rounding. `columns` are the drift's, and then the values."""
+    whitened = process.whiten_roughly(sampling, columns)
+    return whitened and _solved(drift, columns, whitened)
+
+
 def ols_weights(sampling: Sampling, drift: Drift) -> Array:
     """W, of shape (m, N), such that the ordinary least-squares estimate of theta is W y."""
     columns = drift.columns(sampling)

@@ -152,15 +152,32 @@ class Process:
         self, sampling: Sampling, columns: Array, tolerance: float = TOLERANCE
     ) -> Whitened | None:
         """Whiten in doubles, or return None if they cannot hold the covariance."""
+        found = self._filtered(sampling, columns)
+        if found or not self._tries_dense(sampling):
+            return found
+        return self._factored(sampling, columns, self._dense_tolerance(sampling, tolerance))
+
+    def whiten_roughly(self, sampling: Sampling, columns: Array) -> Whitened | None:
+        """Like whiten(), where six digits are enough and raised precision is too slow."""
+        found = self._filtered(sampling, columns)
+        if found or sampling.size > dense.MAX_SIZE:
+            return found
+        has_form = self._one_formula and self._family.parts(termwise=True) is not None
+        if has_form and sampling.size > _SMALL:
+            return None
+        return self._factored(sampling, columns, LOOSE_TOLERANCE)
+
+    def _filtered(self, sampling: Sampling, columns: Array) -> Whitened | None:
         noise = self.noise(sampling)
         sampling.refuse_repeats(noise)
         if self._state_space:
             with suppress(BeyondDoubles):
                 return self._state_space.whiten(sampling, noise, np.ascontiguousarray(columns))
-        if self._tries_dense(sampling):
-            with suppress(BeyondDoubles):
-                tolerance = self._dense_tolerance(sampling, tolerance)
-                return self._dense.whiten_in_doubles(sampling, noise, columns, tolerance)
+        return None
+
+    def _factored(self, sampling: Sampling, columns: Array, tolerance: float) -> Whitened | None:
+        with suppress(BeyondDoubles):
+            return self._dense.whiten_in_doubles(sampling, self.noise(sampling), columns, tolerance)
         return None
 
     def whiten_precisely(self, sampling: Sampling, columns: PreciseColumns) -> Whitened:

@@ -23,7 +23,8 @@ class StateSpace:
 
     def _chunk(self, sampling: Sampling, start: int) -> tuple[Array, Array]:
         """The moves into each observation from `start` on, and the rows that read the state."""
-        times, orders = (x[start : start + _CHUNK] for x in (sampling.times, sampling.orders))
+        chunk = slice(start, start + _CHUNK)
+        times, orders = sampling.times[chunk], sampling.orders[chunk]
         stops = np.concatenate([[sampling.times[max(start - 1, 0)]], times])
         moves = np.zeros((2, self.size, self.size, len(times)))
         rows, first = np.empty((self.size, len(times))), 0
