@@ -85,7 +85,7 @@ def rough_gls(
     """For a search over processes: in doubles or not at all, and with no check of the drift's
     rounding. `columns` are the drift's, and then the values."""
     whitened = process.whiten_roughly(sampling, columns)
-    return whitened and _solved(drift, columns, whitened)
+    return _solved(drift, columns, whitened) if whitened else None
 
 
 def ols_weights(sampling: Sampling, drift: Drift) -> Array:

@@ -53,6 +53,13 @@ def _by_structure(model: Model, core: sp.Expr, termwise: bool) -> list[Part] | N
         if lagged:
             found.append(_by_formula(model, sp.Add(*lagged)))
         return [part for each in found for part in each or ()] if all(found) else None
+    if isinstance(core, sp.cos):
+        lag = sp.Dummy(positive=True)
+        frequency = sp.expand(core.args[0].xreplace({s: t + lag})) / lag
+        if frequency.has(t, lag):
+            return None
+        phase = sp.Mul(frequency, t - model.inside, evaluate=False)
+        return [Part(amplitude=wave(phase, evaluate=False)) for wave in (sp.cos, sp.sin)]
     factors = sp.Mul.make_args(core)
     left = sp.Mul(*(factor for factor in factors if not factor.has(s)))
     right = sp.Mul(*(factor for factor in factors if not factor.has(t)))

@@ -1,5 +1,7 @@
 """The compiled inner loops. The last axis of an array runs over observations."""
 
+from collections.abc import Sized
+
 import numpy as np
 from numba import njit
 
@@ -8,7 +10,13 @@ from blue_sym.sampled.core.sampling import Array
 SERIES_RADIUS = 0.25  # of step * rate, within which a Taylor series is used
 SERIES_TERMS = 15  # beyond the first that is not zero
 _BATCH = 200  # observations that stay in the fastest cache together
+_MAX_UNROLLED = 2  # each size is compiled on its first use, which takes seconds
 _compile = njit(cache=True, error_model="numpy", fastmath={"contract"})
+
+
+def of_length(size: int) -> Sized:
+    """A tuple's length is part of its type, so the loops over a small state compile unrolled."""
+    return (0,) * size if 0 < size <= _MAX_UNROLLED else np.zeros(size)
 
 
 @_compile
@@ -71,14 +79,14 @@ def transitions(series: Array, steps: Array, out: Array, first: int) -> None:
 @_compile
 def kalman(
     moves: Array, rows: Array, noise: Array, columns: Array, start: int,
-    factor: Array, weights: Array, means: Array, whitened: Array, variances: Array,
+    factor: Array, weights: Array, means: Array, whitened: Array, variances: Array, size: Sized,
 ) -> None:  # fmt: skip
     """Whiten columns[:, start:] for as many observations as `rows` has, and update the state.
 
     The state's covariance is L diag(weights) L' with L in `factor`, and is never formed: Thornton's
     weighted Gram-Schmidt moves it in time, and Bierman's update conditions it.
     """
-    d, m = rows.shape[0], columns.shape[0]
+    d, m = len(size), columns.shape[0]
     wide, gain, ahead = np.zeros((d, 2 * d)), np.empty(d), np.empty(d)
     for x in range(rows.shape[1]):
         for j in range(d):

@@ -40,13 +40,14 @@ class StateSpace:
         return moves, rows
 
     def whiten(self, sampling: Sampling, noise: Array, columns: Array) -> Whitened:
-        whitened, variances = np.empty_like(columns), np.empty(sampling.size)
+        whitened, variances = out = np.empty_like(columns), np.empty(sampling.size)
+        size = recursions.of_length(self.size)
         state = np.eye(self.size), np.zeros(2 * self.size), np.zeros((len(columns), self.size))
         with np.errstate(all="ignore"):
             for start in range(0, sampling.size, _CHUNK):
                 moves, rows = self._chunk(sampling, start)
                 own = np.array(noise[start : start + _CHUNK])
-                recursions.kalman(moves, rows, own, columns, start, *state, whitened, variances)
+                recursions.kalman(moves, rows, own, columns, start, *state, *out, size)
         if not (variances.max() < np.inf and np.isfinite(state[2]).all()):
             raise BeyondDoubles
         positive = variances if variances.all() else variances[variances > 0]

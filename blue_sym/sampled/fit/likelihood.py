@@ -1,0 +1,111 @@
+"""The Gaussian likelihood of the noise parameters, with theta profiled or integrated out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from blue_sym.errors import InputError
+from blue_sym.model.load import Model
+from blue_sym.sampled.core import Drift, Family, Process, Regression, gls, ols_weights
+from blue_sym.sampled.core.gls import rough_gls
+from blue_sym.sampled.core.sampling import Array
+from blue_sym.sampled.fit.observations import Observations
+from blue_sym.sampled.fit.units import variance_powers
+
+METHODS = ("reml", "ml")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The fit for one set of parameters. Its errors are `process`, with variance times `scale`."""
+
+    parameters: dict[str, float]  # with the scale put in
+    process: Process
+    regression: Regression
+    scale: float
+    freedom: int  # observations less coefficients
+    log_likelihood: float
+
+    @property
+    def root(self) -> Array:
+        """Of the covariance of the coefficients in the drift's own basis."""
+        return self.regression.root * np.sqrt(self.scale)
+
+    @property
+    def covariance(self) -> Array:
+        return self.regression.covariance * self.scale
+
+
+class Likelihood:
+    """Where the parameters can rescale all the noise, the best scale is found in closed form."""
+
+    def __init__(self, model: Model, data: Observations, method: str) -> None:
+        assert model.drift is not None
+        self.model, self.data, self.method = model, data, method
+        ends = data.sampling.times[[0, -1]]
+        self.family = Family(model, *ends)
+        self.drift = Drift(model.drift, *ends)
+        self.powers, exact = variance_powers(model.kernel, self.family.parameters)
+        scaling = [x for x, power in self.powers.items() if power]
+        self.finds_scale = (
+            exact
+            and not data.sampling.noise.any()
+            and all(model.domains[x] != "real" for x in scaling)
+            and not any(each.expression.has(*scaling) for each in self.family.conditions)
+        )
+        count = len(self.family.parameters)
+        if count and data.sampling.size < self.drift.size + count:
+            raise InputError(
+                f"{data.sampling.size} observations cannot determine {self.drift.size} "
+                f"coefficients and the noise parameters ({', '.join(map(str, self.powers))}). "
+                "Use more observations or fewer drift functions, or give parameters with --set."
+            )
+
+    @cached_property
+    def _columns(self) -> Array:
+        """The drift, and the values less a first fit, whose size would add noise to a search."""
+        sampling, values = self.data.sampling, self.data.values
+        ols_weights(sampling, self.drift)  # refuses a drift that no process could determine
+        columns = self.drift.columns(sampling, spare=1)
+        columns[-1] = values - np.linalg.lstsq(columns[:-1].T, values)[0] @ columns[:-1]
+        return columns
+
+    @property
+    def ordinary_residuals(self) -> Array:
+        return self._columns[-1]
+
+    def scatter(self) -> float:
+        """The variance about the ordinary least-squares fit, or that of the measurements."""
+        residuals = self.ordinary_residuals
+        if np.abs(residuals).max() > 1e-14 * np.abs(self.data.values).max() + 1e-100:
+            return float(np.mean(residuals**2))
+        if self.data.sampling.noise.any():
+            return float(np.mean(self.data.sampling.noise))
+        raise InputError(
+            "The values lie exactly on the drift, so there is no noise to estimate parameters "
+            f"from. Give them with --set: {', '.join(map(str, self.powers))}."
+        )
+
+    def exactly(self, values: Mapping[str, float]) -> Trial:
+        process = self.family.process(values)
+        found = gls(process, self.data.sampling, self.drift, self.data.values)
+        return self._trial(values, process, found)
+
+    def roughly(self, values: Mapping[str, float]) -> Trial | None:
+        """None where doubles cannot hold the covariance."""
+        process = self.family.process(values)
+        found = rough_gls(process, self.data.sampling, self.drift, self._columns)
+        return self._trial(values, process, found) if found else None
+
+    def _trial(self, values: Mapping[str, float], process: Process, found: Regression) -> Trial:
+        count = int(np.count_nonzero(found.whitened.variances))
+        freedom = count - self.drift.size + found.constraints
+        logs = found.whitened.log_determinant
+        if self.method == "reml":
+            count, logs = freedom, logs + found.log_information
+        scale = found.squares / count if self.finds_scale else 1.0
+        logs += count * np.log(2 * np.pi * scale) + found.squares / scale
+        scaled = {x.name: values[x.name] * scale**power for x, power in self.powers.items()}
+        return Trial(scaled, process, found, scale, freedom, float(-logs / 2))

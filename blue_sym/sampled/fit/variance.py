@@ -1,0 +1,46 @@
+"""The model of a fit: the user's, times an overall variance if it has none of its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import sympy as sp
+
+from blue_sym.errors import InputError
+from blue_sym.model.load import Formula, Model, load
+from blue_sym.model.tokens import canonical_name
+from blue_sym.sampled.fit.units import variance_powers
+
+VARIANCE = "sigma2"
+
+
+def load_with_variance(
+    model: str | Path | sp.Expr, values: Mapping[str, Formula], drift: Formula | Sequence[Formula]
+) -> Model:
+    bare = load(model)
+    names = {parameter.name for parameter in bare.parameters}
+    if VARIANCE in names or variance_powers(bare.kernel, bare.parameters)[1]:
+        return load(model, values, drift)
+    own = {name: x for name, x in values.items() if canonical_name(str(name)) == VARIANCE}
+    others = {name: x for name, x in values.items() if name not in own}
+    try:
+        loaded = load(model, others, drift)
+    except InputError as error:
+        if "has no parameter" in str(error):
+            raise InputError(f"{error} The overall variance is {VARIANCE}.") from None
+        raise
+    factor = load(f"{VARIANCE}*white", own)
+    variance = factor.values[VARIANCE] if own else factor.parameters[0]
+    if own and (variance.free_symbols or VARIANCE in map(str, loaded.domains)):
+        raise InputError(f"Set {VARIANCE} to a number, and use it in no other value.")
+    note = (
+        f"The model has no overall variance, so its whole kernel is multiplied by {VARIANCE}. "
+        f"To take it as it stands, set {VARIANCE}=1."
+    )
+    return replace(
+        loaded,
+        kernel=variance * loaded.kernel,
+        domains={**loaded.domains, **factor.domains},
+        values={**loaded.values, **factor.values},
+        notes=loaded.notes if own else (*loaded.notes, note),
+    )
