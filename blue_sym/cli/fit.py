@@ -55,7 +55,7 @@ def command(
 
     \b
       blue-derive fit ou series.csv --drift "1, t"
-      blue-derive fit "matern32 + w*white" co2.csv --time 3 --value 4 --drift "1, t, t^2"
+      blue-derive fit "matern32 + w*white" co2.csv --time 3 --value 4 --drift 1
     """
     from blue_sym.emit.figures import check_figure_path, save_figure
     from blue_sym.sampled.fit import FitWarning, fit

@@ -83,7 +83,7 @@ def _newton(cost: Objective, point: Array, rounding: float) -> Optimum:
         moves[saddle] = -np.copysign(np.minimum(sizes**-0.5, _LONGEST_MOVE), slopes)[saddle]
         gain, before = -slopes @ moves / 2, value
         is_small = gain < max(1e-9, 10 * rounding) and not saddle.any()
-        for share in () if is_small else 4.0 ** -np.arange(6):
+        for share in 4.0 ** -np.arange(1 if is_small else 6):
             if (lower := cost(point + share * moves @ ways)) < value:
                 point, value = point + share * moves @ ways, lower
                 break

@@ -14,7 +14,8 @@ from blue_sym.sampled.fit.likelihood import Likelihood, Trial
 from blue_sym.sampled.fit.optimiser import descend, settle
 from blue_sym.sampled.fit.verdict import verdict
 
-_RUNS, _RUN_LENGTH = 100, 50  # the part of a long series that finds where to start
+# The part of a long series that finds where to start; a smaller one where the solve is dense.
+_RUNS, _DENSE_RUNS, _RUN_LENGTH = 100, 10, 50
 _STEP = 0.05  # standard deviations, over which the effect of a parameter is measured
 
 
@@ -57,9 +58,11 @@ def estimate(likelihood: Likelihood) -> Estimate:
 def _start(cost: Cost) -> Array:
     """The best of several descents, from the best of many starts."""
     likelihood, starts = cost.likelihood, cost.coordinates.starts
-    if likelihood.data.sampling.size > 4 * _RUNS * _RUN_LENGTH:
+    is_dense = all(likelihood.family.parts(termwise) is None for termwise in (True, False))
+    runs = _DENSE_RUNS if is_dense else _RUNS
+    if likelihood.data.sampling.size >= 2 * runs * _RUN_LENGTH:
         with suppress(BlueError):
-            part = likelihood.data.thinned(_RUNS, _RUN_LENGTH)
+            part = likelihood.data.thinned(runs, _RUN_LENGTH)
             cheap = Cost(Likelihood(likelihood.model, part, likelihood.method), cost.coordinates)
             if np.isfinite(cost(found := _start(cheap))):
                 return found

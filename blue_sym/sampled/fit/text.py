@@ -1,10 +1,13 @@
 """A fit as tables for the terminal."""
 
+import re
 from collections.abc import Sequence
 from math import floor, log10
 from typing import TYPE_CHECKING
 
 import sympy as sp
+
+from blue_sym.model.nodes import WHITE
 
 if TYPE_CHECKING:
     from blue_sym.sampled.fit.result import Fit
@@ -59,8 +62,8 @@ def _comparison(fit: "Fit", with_bound: bool) -> str:
 
 def _formula(expression: sp.Expr) -> str:
     decimals = {x: sp.Float(x) for x in expression.atoms(sp.Rational) if x.q > 1 and x.p**2 > 1e4}
-    text = sp.sstr(expression.xreplace(decimals), full_prec=False)
-    return text.replace("**", "^").replace("DiracDelta", "delta").replace("Abs", "abs")
+    text = sp.sstr(expression.xreplace({**decimals, WHITE: sp.Symbol("white")}), full_prec=False)
+    return re.sub(r"\b(Abs|Min|Max)\(", lambda call: call[0].lower(), text.replace("**", "^"))
 
 
 def _rounded(value: float, error: float) -> str:
