@@ -1,0 +1,223 @@
+"""The unbiased estimator of any measure, and whether it is the BLUE (Section 2.1, 2.2)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+from mpmath import mp
+
+from blue_sym.algebra.exact import is_zero, tidy
+from blue_sym.algebra.measure import Measure
+from blue_sym.algebra.numeric import Number
+from blue_sym.errors import InputError, UnsolvableError
+from blue_sym.model.load import Formula
+from blue_sym.theory import pairing
+from blue_sym.theory.finishing import Finisher
+from blue_sym.theory.reading import (
+    MAX_ATOMS,
+    Formulas,
+    Interval,
+    ModelName,
+    Parameters,
+    Reader,
+    Vector,
+    order,
+)
+from blue_sym.theory.sample_values import WORKING_DIGITS
+from blue_sym.theory.setting import Observation, Setting
+
+Points = Sequence[Formula | tuple[Formula, int]] | None
+
+
+@dataclass(frozen=True)
+class LinearEstimator:
+    """The estimate is `weights` applied to y, and `weights` is information^-1 times `measure`."""
+
+    drift: Vector
+    measure: Measure
+    information: sp.ImmutableMatrix
+    weights: Measure
+    covariance: sp.ImmutableMatrix
+    conditions: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True if `estimator`, which is the measure scaled to be unbiased, is the BLUE."""
+
+    is_blue: bool
+    is_unbiased: bool  # as it was given
+    discrepancy: float  # between the two sides of (2.4), as a share of their size
+    estimator: LinearEstimator
+
+    def __bool__(self) -> bool:
+        return self.is_blue
+
+
+def unbiased_estimator(
+    model: ModelName,
+    measure: Measure,
+    *,
+    drift: Formulas,
+    interval: Interval = None,
+    points: Points = None,
+    parameters: Parameters = None,
+) -> LinearEstimator:
+    """Scale any measure to be unbiased (Lemma 2.1), and find its covariance (equation 2.3)."""
+    return check_blue(
+        model, measure, drift=drift, interval=interval, points=points, parameters=parameters
+    ).estimator
+
+
+@mp.workdps(WORKING_DIGITS)
+def check_blue(
+    model: ModelName,
+    measure: Measure,
+    *,
+    drift: Formulas,
+    interval: Interval = None,
+    points: Points = None,
+    parameters: Parameters = None,
+) -> Verdict:
+    """Decide whether a measure gives the BLUE, on an interval or at some points (Theorem 2.1).
+
+    A point is a time, or a pair (time, k) for the k-th derivative of y at that time.
+    """
+    reader = Reader()
+    functions = reader.drift(drift)
+    measure = reader.measure(measure, len(functions))
+    if points is None:
+        loaded, observations = reader.load(model, parameters, interval), None
+    elif interval is not None:
+        raise InputError("Give the observations as `interval` or as `points`, not both.")
+    else:
+        typed = _read_points(reader, points)
+        loaded = reader.load(model, parameters, None)
+        observations = [(reader.bound([time])[0], k) for time, k in typed]
+        loaded = replace(loaded, interval=_hull(observations))
+    functions, measure = reader.bound(functions), reader.bound_measure(measure)
+    if observations is not None:
+        _require_observed(measure, observations)
+    setting = Setting(loaded, functions, [measure], reader.digits, observations)
+    return assessed(setting, measure, functions)
+
+
+def assessed(setting: Setting, measure: Measure, drift: Vector) -> Verdict:
+    finisher = Finisher.of(setting)
+    information, inverse = _information(setting, measure, drift)
+    response = pairing.response(setting, measure)
+    left = pairing.numeric_pieces(setting, response)
+    probes = pairing.probes(setting)
+    for probe in probes[:: 1 + len(probes) // 5]:
+        values, sizes = pairing.response_by_quadrature(setting, measure, *probe)
+        pairing.require_agreement(left(*probe), values, sizes)
+    numbers = setting.numbers
+    right = pairing.numeric_pieces(setting, pairing.pieces_of(setting, drift))
+    sides = [(left(*probe), mp.matrix(right(*probe))) for probe in probes]
+    # A solution of (2.5) spares the double integral, which is then C.
+    is_solution = _discrepancy(sides) * 10**pairing.CHECKED_DIGITS <= 1
+    spread = information.T if is_solution else pairing.paired(setting, measure, response)
+
+    # Equation (2.4), multiplied by C.
+    mixing = numbers.matrix(spread) * numbers.matrix(inverse).T
+    discrepancy = _discrepancy([(x, mixing * y) for x, y in sides])
+    tolerance = finisher.tolerance
+    bias = numbers.matrix(information) - mp.eye(len(drift))
+    covariance = finisher.matrix(inverse if is_solution else inverse * spread * inverse.T)
+    estimator = _estimator(setting, measure, drift, information, inverse, covariance)
+    is_blue = bool(discrepancy <= tolerance)
+    is_unbiased = bool(mp.norm(bias, mp.inf) <= tolerance)
+    return Verdict(is_blue, is_unbiased, float(discrepancy), estimator)
+
+
+def solves(setting: Setting, measure: Measure, drift: Vector) -> bool:
+    """Whether the measure takes K(., s) to the drift at s, which is equation (2.5)."""
+    right = pairing.numeric_pieces(setting, pairing.pieces_of(setting, drift))
+    sides = [
+        (pairing.response_by_quadrature(setting, measure, *probe)[0], right(*probe))
+        for probe in pairing.probes(setting)
+    ]
+    return bool(_discrepancy(sides) <= Finisher.of(setting).tolerance)
+
+
+def blue_of_solution(setting: Setting, measure: Measure, drift: Vector) -> LinearEstimator:
+    """Proposition 2.1, for a measure that should solve the Wiener-Hopf equation."""
+    if not solves(setting, measure, drift):
+        raise UnsolvableError(pairing.FAILED)
+    information, inverse = _information(setting, measure, drift)
+    covariance = Finisher.of(setting).matrix(inverse)
+    return _estimator(setting, measure, drift, information, inverse, covariance)
+
+
+def _information(setting: Setting, measure: Measure, drift: Vector) -> tuple[sp.Matrix, sp.Matrix]:
+    """C and its inverse."""
+    functions = pairing.pieces_of(setting, drift)
+    places = [(x.at, x.order) for x in measure.atoms if any(x.weight)]
+    for place in dict.fromkeys([*places, *(setting.observations or ())]):
+        pairing.require_defined(setting, functions, *place)
+    information = pairing.paired(setting, measure, functions)
+    _, sizes = pairing.by_quadrature(setting, measure, pairing.numeric_pieces(setting, functions))
+    inverse = Finisher.of(setting).inverse(information, sizes)
+    if inverse is None:
+        raise InputError(
+            "The matrix C, which is the measure applied to the drift, is singular or nearly so. "
+            "The drift functions are dependent, or the measure cannot tell them apart."
+        )
+    return information, inverse
+
+
+def _estimator(
+    setting: Setting,
+    measure: Measure,
+    drift: Vector,
+    information: sp.Matrix,
+    inverse: sp.Matrix,
+    covariance: sp.ImmutableMatrix,
+) -> LinearEstimator:
+    finisher = Finisher.of(setting)
+    return LinearEstimator(
+        drift, finisher.measure(measure), finisher.matrix(information),
+        finisher.measure(measure.times(inverse)), covariance, setting.conditions,
+    )  # fmt: skip
+
+
+def _discrepancy(sides: Sequence[tuple[Sequence[Number], Sequence[Number]]]) -> Number:
+    """The largest gap in any component, as a share of that component's largest value."""
+    components = zip(*(zip(*pair, strict=True) for pair in sides), strict=True)
+    return max(
+        max(abs(x - y) for x, y in pairs) / (max(abs(x) + abs(y) for x, y in pairs) or 1)
+        for pairs in components
+    )
+
+
+def _read_points(reader: Reader, points: Any) -> list[Observation]:
+    listed = points if isinstance(points, list | tuple) else reader.vector(points)
+    if not 1 <= len(listed) <= MAX_ATOMS:
+        raise InputError(f"There can be 1 to {MAX_ATOMS} points, not {len(listed)}.")
+    pairs = [x if isinstance(x, tuple | list) and len(x) == 2 else (x, 0) for x in listed]
+    return [(reader.constant(time, "A point"), order(k)) for time, k in pairs]
+
+
+def _hull(observations: Sequence[Observation]) -> tuple[sp.Expr, sp.Expr]:
+    """Times whose order is open are taken to rise as they are listed."""
+    first = last = observations[0][0]
+    for time, _ in observations:
+        if tidy(time - first).is_negative:
+            first = time
+        elif time != first and not tidy(time - last).is_nonpositive:
+            last = time
+    return first, (last if last != first else first + sp.Rational(1, 10**6))
+
+
+def _require_observed(measure: Measure, observations: Sequence[Observation]) -> None:
+    if any(measure.density):
+        raise InputError("A measure on finitely many points has no density.")
+    for atom in measure.atoms:
+        if not any(atom.weight) or (atom.at, atom.order) in observations:
+            continue
+        if not any(k == atom.order and is_zero(time - atom.at) for time, k in observations):
+            raise InputError(
+                "The measure uses an observation that is not among the points: add "
+                f"{(atom.at, atom.order) if atom.order else atom.at}."
+            )
