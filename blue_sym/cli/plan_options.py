@@ -1,0 +1,36 @@
+"""What `efficiency` and `design` share."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from blue_sym.cli import options
+
+_drift = click.option("--drift", required=True, metavar='"1, t"', help="The functions of t.")
+_interval = click.option(
+    "--interval", required=True, nargs=2, metavar="A B", help="Exact numbers, such as -1/2 pi."
+)
+derivatives = click.option(
+    "--derivatives", type=click.Choice(["none", "ends", "all"], case_sensitive=False),
+    default="none", show_default=True,
+    help="Observe the derivatives of y too: at the first and last time, or at all times.",
+)  # fmt: skip
+
+
+def setting(command: Callable[..., None]) -> Callable[..., None]:
+    """MODEL, --drift, --interval and --set."""
+    return options.model(_drift(_interval(options.parameters(command))))
+
+
+def report(compute: Callable[[], Any], as_json: bool, plot: str | None, force: bool) -> None:
+    """Print a result, and draw it. A bad file name is refused before the work begins."""
+    from blue_sym.emit.figures import check_figure_path, save_figure
+
+    if plot is not None:
+        check_figure_path(plot, force)
+    result = compute()
+    if plot is not None:
+        save_figure(result.figure(), plot, force)
+    click.echo(json.dumps(result.as_json(), indent=2) if as_json else str(result))

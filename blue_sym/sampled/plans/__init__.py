@@ -1,0 +1,1 @@
+"""Sampling plans: how close they come to the continuous bound, and the search for the best."""
