@@ -10,6 +10,7 @@ from mpmath import mp
 from blue_sym.algebra.exact import is_zero, tidy
 from blue_sym.algebra.measure import Measure
 from blue_sym.algebra.numeric import Number
+from blue_sym.algebra.symbols import t
 from blue_sym.errors import InputError, UnsolvableError
 from blue_sym.model.load import Formula
 from blue_sym.theory import pairing
@@ -55,6 +56,7 @@ class Verdict:
         return self.is_blue
 
 
+@mp.workdps(WORKING_DIGITS)
 def unbiased_estimator(
     model: ModelName,
     measure: Measure,
@@ -65,9 +67,7 @@ def unbiased_estimator(
     parameters: Parameters = None,
 ) -> LinearEstimator:
     """Scale any measure to be unbiased (Lemma 2.1), and find its covariance (equation 2.3)."""
-    return check_blue(
-        model, measure, drift=drift, interval=interval, points=points, parameters=parameters
-    ).estimator
+    return assessed(*_read(model, measure, drift, interval, points, parameters)).estimator
 
 
 @mp.workdps(WORKING_DIGITS)
@@ -84,6 +84,27 @@ def check_blue(
 
     A point is a time, or a pair (time, k) for the k-th derivative of y at that time.
     """
+    setting, measure, functions = _read(model, measure, drift, interval, points, parameters)
+    verdict = assessed(setting, measure, functions)
+    weights = sp.Tuple(*measure.density, *(w for atom in measure.atoms for w in atom.weight))
+    problem = sp.Tuple(setting.model.kernel, *functions, *setting.knots, t)
+    # Such a name may well stand for the very value that makes the measure right.
+    if not verdict and (unknown := sorted(map(str, weights.free_symbols - problem.free_symbols))):
+        raise InputError(
+            f"The verdict may depend on {', '.join(unknown)}, which only the measure names. Give "
+            "values in `parameters`; a derived result lists its own under `definitions`."
+        )
+    return verdict
+
+
+def _read(
+    model: ModelName,
+    measure: Measure,
+    drift: Formulas,
+    interval: Interval,
+    points: Points,
+    parameters: Parameters,
+) -> tuple[Setting, Measure, Vector]:
     reader = Reader()
     functions = reader.drift(drift)
     measure = reader.measure(measure, len(functions))
@@ -99,8 +120,7 @@ def check_blue(
     functions, measure = reader.bound(functions), reader.bound_measure(measure)
     if observations is not None:
         _require_observed(measure, observations)
-    setting = Setting(loaded, functions, [measure], reader.digits, observations)
-    return assessed(setting, measure, functions)
+    return Setting(loaded, functions, [measure], reader.digits, observations), measure, functions
 
 
 def assessed(setting: Setting, measure: Measure, drift: Vector) -> Verdict:

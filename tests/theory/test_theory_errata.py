@@ -41,7 +41,8 @@ def test_a_claim_that_the_computation_contradicts_is_not_stated(errata, monkeypa
         blue_sym.errata()
 
 
-def test_the_command_prints_every_fault(errata):
+def test_the_command_prints_every_fault(errata, monkeypatch):
+    monkeypatch.setattr("blue_sym.theory.errata.errata", lambda: errata)
     lines = CliRunner().invoke(command, catch_exceptions=False).stdout.splitlines()
     assert {erratum.where for erratum in errata} <= set(lines)
     assert max(map(len, lines)) <= 100

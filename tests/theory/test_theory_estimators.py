@@ -82,6 +82,14 @@ def test_parameters_reach_the_measure_and_may_be_its_own():
         assert verdict.is_blue is is_blue
 
 
+def test_a_name_that_the_solver_defines_needs_its_definition():
+    solved = derive(load("ou_white", None, 1, (0, 1))).estimator
+    with pytest.raises(InputError, match="mu, which only the measure names"):
+        check_blue("ou_white", solved.measure, drift=1, interval=(0, 1))
+    rate = {"mu": "sqrt(lam^2 + 2*lam/w)"}
+    assert check_blue("ou_white", solved.measure, drift=1, interval=(0, 1), parameters=rate)
+
+
 @pytest.mark.parametrize(
     ("model", "drift", "interval", "parameters"),
     [
