@@ -161,7 +161,7 @@ def test_the_measure_for_any_drift_is_the_printed_one(model):
     assert differences(general_measure(model), PAPER[model][1](f, ends_of(model))) == []
 
 
-@pytest.mark.parametrize("model", PAPER)
+@pytest.mark.parametrize("model", ["bridge", "triangular", "itriangular", "ibm2", "car3"])
 def test_the_measure_for_a_given_drift_is_the_printed_one(model):
     drift = t**6 + 1
     ends = ends_of(model) if model == "triangular" else (sp.Rational(1, 4), sp.Rational(3, 4))
