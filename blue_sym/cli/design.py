@@ -1,5 +1,6 @@
 """`blue-derive design`"""
 
+import os
 from typing import Any
 
 import click
@@ -28,4 +29,6 @@ def command(as_json: bool, plot: str | None, force: bool, **goal: Any) -> None:
       blue-derive design ibm --drift "1, t, t^2" --interval 1 2 --values 8
       blue-derive design ou --set lam=4 --drift "1, t^2" --interval 0 1 --target 0.99
     """
+    # The search's matrices are tiny, and idle BLAS threads would spin beside it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     plan_options.report(lambda: blue_sym.design(**goal), as_json, plot, force)
