@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from blue_sym.algebra.exact import is_zero, tidy
+from blue_sym.algebra.symbols import slope
 from blue_sym.algebra.terms import Term, Terms, assemble, terms_of
 
 MAX_PARTIAL_FRACTION_DEGREE = 12
@@ -14,7 +15,7 @@ def derivatives(expression: sp.Expr, x: sp.Symbol, count: int) -> list[sp.Expr]:
     """The function and its derivatives: `count` of them in all."""
     found = [expression][:count]
     while len(found) < count:
-        derivative = found[-1].diff(x)
+        derivative = slope(found[-1], x)
         if sp.count_ops(derivative) > 60:
             derivative = tidy(derivative)
         found.append(derivative)
@@ -95,12 +96,12 @@ def _power_and_logarithm(term: Term, x: sp.Symbol) -> sp.Expr | None:
     if term.rate != 0 or term.frequency != 0 or len(bases) > 1:
         return None
     u = bases.pop()
-    slope, w = u.diff(x), sp.Dummy(real=True)
-    if slope.has(x) or slope == 0:
+    scale, w = u.diff(x), sp.Dummy(real=True)
+    if scale.has(x) or scale == 0:
         return None
-    x_of_w = (sp.exp(w) - u.xreplace({x: sp.S.Zero})) / slope
+    x_of_w = (sp.exp(w) - u.xreplace({x: sp.S.Zero})) / scale
     rest = term.rest.xreplace({sp.log(u): w}).xreplace({u: sp.exp(w)})
-    terms = terms_of(x_of_w**term.power * rest * sp.exp(w) / slope, w)
+    terms = terms_of(x_of_w**term.power * rest * sp.exp(w) / scale, w)
     if rest.has(x) or any(each.rest != 1 for each in terms):
         return None
     integral = particular_solution([sp.S.Zero, sp.S.One], terms, w)

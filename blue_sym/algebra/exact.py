@@ -5,11 +5,12 @@ cancelled by trial division, since multivariate gcds are where SymPy's time woul
 is reported is a true zero; an identity that `generators` does not know can leave one unseen.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from math import prod
+from math import lcm, prod
+from struct import Struct
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
@@ -43,24 +44,27 @@ class Field:
     """The rational functions in which `expressions` live. `values` holds them, in order."""
 
     def __init__(self, expressions: Iterable[sp.Expr]) -> None:
-        generators = Generators([sp.S(expression) for expression in expressions])
+        expressions = [sp.S(expression) for expression in expressions]
+        generators = Generators(expressions)
+        self._leaves = generators.rewritten
         self.meanings = list(generators.meaning.values())
         self.ring = PolyRing(list(generators.meaning), sp.QQ)
         self._generators = dict(zip(generators.meaning, self.ring.gens, strict=True))
         self._converted: dict[sp.Expr, Quotient] = {}
+        self._powers: dict[tuple[PolyElement, int], PolyElement] = {}
         self._rules: list[tuple[int, int, PolyElement]] = []
         for symbol, (degree, value) in generators.rules.items():
             converted = self._convert(value)
             if symbol in self._generators and not converted.denominator:
                 self._rules.append((self.ring.symbols.index(symbol), degree, converted.numerator))
-        self.values = [self._convert(expression) for expression in generators.rewritten]
+        self.values = [self._convert(expression) for expression in expressions]
 
     def multiply(self, *factors: PolyElement) -> PolyElement:
         product = self.ring.one
         for factor in factors:
             if len(product) * len(factor) > MAX_TERM_PRODUCTS:
                 raise TooLargeError
-            product = self.reduced(product * factor)
+            product = self.reduced(_product(product, factor))
         return product
 
     def reduced(self, polynomial: PolyElement) -> PolyElement:
@@ -73,9 +77,14 @@ class Field:
         return polynomial
 
     def expanded(self, factors: Counter[PolyElement]) -> PolyElement:
-        return self.multiply(
-            *(f**n if len(f) == 1 else self.multiply(*[f] * n) for f, n in factors.items())
-        )
+        return self.multiply(*(self._power(factor, n) for factor, n in factors.items()))
+
+    def _power(self, base: PolyElement, n: int) -> PolyElement:
+        if n == 1 or len(base) == 1:
+            return base**n
+        if (base, n) not in self._powers:
+            self._powers[base, n] = self.multiply(self._power(base, n - 1), base)
+        return self._powers[base, n]
 
     def over_common_denominator(
         self, values: Sequence[Quotient]
@@ -89,6 +98,8 @@ class Field:
     def _convert(self, node: sp.Expr) -> Quotient:
         if node.is_Rational:
             return Quotient(self.ring(node), Counter())
+        if node in (sp.zoo, sp.nan):
+            raise ZeroDivisionError
         if node.is_Symbol:
             return Quotient(self._generators[node], Counter())
         if node not in self._converted:
@@ -96,15 +107,22 @@ class Field:
         return self._converted[node]
 
     def _convert_compound(self, node: sp.Expr) -> Quotient:
+        if node in self._leaves:
+            return self._convert(self._leaves[node])
         if node.is_Add:
             tops, common = self.over_common_denominator([self._convert(x) for x in node.args])
-            return self.cancelled(Quotient(sum(tops, self.ring.zero), common))
+            total = self.ring.zero
+            for top in tops:
+                for monomial, coefficient in top.items():
+                    total[monomial] = (
+                        total[monomial] + coefficient if monomial in total else coefficient
+                    )
+            total.strip_zero()
+            return self.cancelled(Quotient(total, common))
         if node.is_Mul:
             parts = [self._convert(factor) for factor in node.args]
             below = sum((part.denominator for part in parts), Counter[PolyElement]())
             return Quotient(self.multiply(*(part.numerator for part in parts)), below)
-        if not node.is_Pow:
-            raise ZeroDivisionError
         base, power = self._convert(node.base), abs(int(node.exp))
         if node.exp < 0:
             base = self.quotient(self.expanded(base.denominator), base.numerator)
@@ -148,6 +166,32 @@ class Field:
         if product.is_Add and abs(number) != 1 and not product.is_number:
             return sp.Mul(number, product, evaluate=False)
         return number * product
+
+
+def _product(left: PolyElement, right: PolyElement) -> PolyElement:
+    """Long polynomials multiply ten times faster as integers, with their exponents packed."""
+    if left.is_one or right.is_one:
+        return right if left.is_one else left
+    if min(len(left), len(right)) < 3:
+        return left * right
+    ring, sums = left.ring, defaultdict[int, int](int)
+    layout = Struct(f"<{ring.ngens}I")
+    scales = [lcm(*(c.denominator for c in each.values())) for each in (left, right)]
+    first, second = (
+        [
+            (int.from_bytes(layout.pack(*m), "little"), c.numerator * (scale // c.denominator))
+            for m, c in each.items()
+        ]
+        for each, scale in zip((left, right), scales, strict=True)
+    )
+    for exponents, x in first:
+        for others, y in second:
+            sums[exponents + others] += x * y
+    product, scale = ring.zero, prod(scales)
+    for exponents, total in sums.items():
+        if total:
+            product[layout.unpack(exponents.to_bytes(layout.size, "little"))] = sp.QQ(total, scale)
+    return product
 
 
 def _exact_quotient(top: PolyElement, factor: PolyElement) -> PolyElement | None:

@@ -6,7 +6,7 @@ cos(x), and so on. What is left of their identities is a list of rules `placehol
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from math import lcm
 
 import sympy as sp
@@ -23,6 +23,7 @@ _EXPONENTIAL_FORMS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def _linear_terms(argument: sp.Expr) -> list[tuple[sp.Rational, sp.Expr]]:
     return [term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(sp.expand(argument))]
 
@@ -46,6 +47,20 @@ def factors_assumed_positive(expression: sp.Expr) -> set[sp.Expr]:
     return {factor for base in bases for factor, _ in _positive_factors(base)}
 
 
+def _is_arithmetic(node: sp.Expr) -> bool:
+    return bool(node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer))
+
+
+def _leaves(expressions: Sequence[sp.Expr]) -> list[sp.Expr]:
+    seen: dict[sp.Expr, None] = {}
+    pending = list(expressions)
+    while pending:
+        if not (node := pending.pop()).is_Rational and node not in seen:
+            seen[node] = None
+            pending += node.args if _is_arithmetic(node) else ()
+    return [node for node in seen if not _is_arithmetic(node)]
+
+
 class Generators:
     """Placeholders for everything in `expressions` that is not a sum, product or whole power."""
 
@@ -56,12 +71,13 @@ class Generators:
         # The first pass finds every multiple of each exponent and angle, which fixes their units.
         self._surveying = True
         self._done: dict[sp.Expr, sp.Expr] = {}
-        self.rewritten = [self._rewrite(expression) for expression in expressions]
+        leaves = _leaves(expressions)
+        self.rewritten = {leaf: self._rewrite(leaf) for leaf in leaves}
         if self._multiples:
             self._surveying, self._done, self._placeholders = False, {}, {}
-            self.rewritten = [self._rewrite(expression) for expression in expressions]
+            self.rewritten = {leaf: self._rewrite(leaf) for leaf in leaves}
         meaning = {dummy: value for value, dummy in self._placeholders.items()}
-        for expression in (*self.rewritten, *(value for _, value in self.rules.values())):
+        for expression in (*self.rewritten.values(), *(value for _, value in self.rules.values())):
             meaning.update({x: x for x in expression.free_symbols if x not in meaning})
         self.meaning = dict(sorted(meaning.items(), key=lambda pair: sp.default_sort_key(pair[1])))
 
@@ -78,7 +94,7 @@ class Generators:
         return self._done[node]
 
     def _rewrite_compound(self, node: sp.Expr) -> sp.Expr:
-        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+        if _is_arithmetic(node):
             return node.func(*map(self._rewrite, node.args))
         if node.func in _EXPONENTIAL_FORMS:
             return self._rewrite(_EXPONENTIAL_FORMS[node.func](*node.args))
@@ -140,6 +156,8 @@ class Generators:
             )
             self.rules[c] = (2, 1 - s**2)
             n = abs(multiple) / unit
-            c, s = sp.chebyshevt(n, c), sp.sign(multiple) * s * sp.chebyshevu(n - 1, c)
+            if n > 1:
+                c, s = sp.chebyshevt_poly(n, c), s * sp.chebyshevu_poly(n - 1, c)
+            s *= sp.sign(multiple)
             cosine, sine = cosine * c - sine * s, sine * c + cosine * s
         return cosine, sine

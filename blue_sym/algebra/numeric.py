@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
+from math import prod
 from typing import Any
 
 import sympy as sp
 from mpmath import mp
 
-from blue_sym.algebra.symbols import sign
+from blue_sym.algebra.symbols import sign, slope
 from blue_sym.errors import UnsolvableError
 
 Number = Any  # mpf or mpc
@@ -18,7 +19,7 @@ GRID_POINTS = 128
 _ELEMENTARY = ("exp", "log", "sin", "cos", "tan", "cot", "atan", "sinh", "cosh", "tanh", "re", "im")
 _FUNCTIONS: dict[Any, Function] = {
     sp.Add: lambda *terms: mp.fsum(terms),
-    sp.Mul: lambda *factors: mp.fprod(factors),
+    sp.Mul: lambda first, *others: prod(others, start=first),
     sp.Pow: mp.power,
     sp.Abs: abs,
     sp.Min: min,
@@ -32,29 +33,48 @@ _FUNCTIONS: dict[Any, Function] = {
 def evaluator(
     expression: sp.Expr, variables: Sequence[sp.Symbol], known: Known | None = None
 ) -> Function:
-    """Compile a function of `variables`, with its constant parts worked out once."""
+    """Compile a function of `variables`. Constant and repeated parts are worked out once."""
     known = known or {}
+    constants: list[Number] = list(variables)
+    places = {x: k for k, x in enumerate(variables)}
+    varying = set(places.values())
+    program: list[tuple[int, Function, list[int]]] = []
 
-    def build(node: sp.Expr) -> Any:
-        if node in variables:
-            index = variables.index(node)
-            return lambda point: point[index]
-        if node in known:
-            return number(known[node])
-        if node.is_Atom:
-            return number(node)
+    def add(apply: Function, inputs: list[int]) -> int:
+        if varying.isdisjoint(inputs):
+            constants.append(apply(*(constants[k] for k in inputs)))
+        else:
+            varying.add(len(constants))
+            program.append((len(constants), apply, inputs))
+            constants.append(None)
+        return len(constants) - 1
+
+    def build(node: sp.Expr) -> int:
+        if node in known or node.is_Atom:
+            return add(lambda: number(known.get(node, node)), [])
         if node.func not in known and node.func not in _FUNCTIONS:
             raise UnsolvableError(f"The engine cannot evaluate the function in {node}.")
         apply = known[node.func] if node.func in known else _FUNCTIONS[node.func]
-        parts = [build(argument) for argument in node.args]
-        if not any(map(callable, parts)):
-            return apply(*parts)
-        if node.is_Add or node.is_Mul:
-            parts = [apply(*(x for x in parts if not callable(x))), *filter(callable, parts)]
-        return lambda point: apply(*[part(point) if callable(part) else part for part in parts])
+        for part in node.args:
+            if part not in places:
+                places[part] = build(part)
+        inputs = [places[part] for part in node.args]
+        if (node.is_Add or node.is_Mul) and len(
+            fixed := [k for k in inputs if k not in varying]
+        ) > 1:
+            inputs = [add(apply, fixed), *(k for k in inputs if k in varying)]
+        return add(apply, inputs)
 
-    built = build(sp.S(expression))
-    return (lambda *point: built(point)) if callable(built) else (lambda *point: built)
+    expression = sp.S(expression)
+    result = places[expression] if expression in places else build(expression)
+
+    def run(*point: Number) -> Number:
+        values = [*point[: len(variables)], *constants[len(variables) :]]
+        for place, apply, inputs in program:
+            values[place] = apply(*[values[k] for k in inputs])
+        return values[result]
+
+    return run
 
 
 def number(value: Any) -> Number:
@@ -107,9 +127,8 @@ def telling_points(
 ) -> list[Number]:
     """A grid, and the turning points between its nodes: where a sign can be seen to fail."""
     grid = mp.linspace(*ends, GRID_POINTS + 1)
-    slope = evaluator(expression.diff(x), [x], known)
     try:
-        return sorted(grid + sign_changes(slope, grid[1:-1]))
+        return sorted(grid + sign_changes(evaluator(slope(expression, x), [x], known), grid[1:-1]))
     except ZeroDivisionError:
         return grid
 

@@ -1,7 +1,7 @@
 """The symbols that every stage shares."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy as sp
@@ -19,6 +19,22 @@ def swapped(expression: sp.Expr) -> sp.Expr:
 def at(expression: sp.Expr, point: sp.Expr) -> sp.Expr:
     """The value of a function of t at a point."""
     return expression.xreplace({t: point})
+
+
+@lru_cache(maxsize=20_000)
+def slope(expression: sp.Expr, x: sp.Symbol = t) -> sp.Expr:
+    """The derivative. SymPy's own asks at every node whether it is zero, which costs tenfold."""
+    if x not in expression.free_symbols:
+        return sp.S.Zero
+    parts = expression.args
+    if expression.is_Add:
+        return sp.Add(*(slope(part, x) for part in parts))
+    if expression.is_Mul:
+        inner = [(k, slope(part, x)) for k, part in enumerate(parts)]
+        return sp.Add(*(sp.Mul(*parts[:k], d, *parts[k + 1 :]) for k, d in inner if d != 0))
+    if expression.is_Pow and x not in expression.exp.free_symbols:
+        return sp.Mul(expression.exp, parts[0] ** (expression.exp - 1), slope(parts[0], x))
+    return expression.diff(x)
 
 
 def fresh(name: str, taken: Iterable[object], **assumptions: bool) -> sp.Symbol:

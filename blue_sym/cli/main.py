@@ -1,5 +1,6 @@
 """The `blue-derive` command. Commands import what they need when they run, to start quickly."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -55,6 +56,9 @@ def cli() -> None:
 
 def main() -> None:
     show_progress()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         cli(prog_name="blue-derive")
     except BlueError as error:

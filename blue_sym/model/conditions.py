@@ -68,10 +68,14 @@ class Condition:
     def simplest(self) -> list["Condition"]:
         """The same demand, at the corners if it is linear in t and s, less what is evident."""
         found = [self]
-        if self.relation in (">", ">=") and self.expression.has(t, s):
-            if not any(sp.expand(self.expression.diff(x)).has(t, s) for x in (t, s)):
-                corners = ({t: A, s: A}, {t: A, s: B}, {t: B, s: B})
-                found = [replace(self, expression=self.expression.xreplace(c)) for c in corners]
+        is_linear = (
+            self.relation in (">", ">=")
+            and self.expression.has(t, s)
+            and not any(sp.expand(self.expression.diff(x)).has(t, s) for x in (t, s))
+        )
+        if is_linear:
+            corners = ({t: A, s: A}, {t: A, s: B}, {t: B, s: B})
+            found = [replace(self, expression=self.expression.xreplace(c)) for c in corners]
         found = [part for each in found if not each.is_evident() for part in each._reduced()]
         return [condition for condition in dict.fromkeys(found) if not condition.is_evident()]
 
@@ -93,10 +97,31 @@ class Condition:
         signed = sp.Mul(
             *(base if power.is_odd and power > 0 else base**power for base, power in kept)
         )
-        return [replace(self, expression=signed)]
+        reduced = replace(self, expression=signed)
+        return reduced.simplest() if signed.is_Symbol and signed != self.expression else [reduced]
 
     def on(self, start: sp.Expr, end: sp.Expr) -> "Condition":
         return replace(self, expression=self.expression.xreplace({A: start, B: end}))
+
+
+def without_implied(conditions: Sequence[Condition]) -> list[Condition]:
+    """Leave out each condition that plainly follows from another."""
+    offset = sp.Dummy(nonnegative=True)
+
+    def follows(weak: Condition, strong: Condition) -> bool:
+        if strong.relation not in (">", ">=") or weak.relation in ("stable", "rates"):
+            return False
+        gap = (weak.expression - strong.expression).xreplace({t: A + offset})
+        is_enough = strong.relation == ">" or weak.relation == ">="
+        return (
+            sp.count_ops(gap) < 30 and Condition(gap, ">=" if is_enough else ">", "").is_evident()
+        )
+
+    kept = list(dict.fromkeys(conditions))
+    for condition in kept[::-1]:
+        if any(other is not condition and follows(condition, other) for other in kept):
+            kept.remove(condition)
+    return kept
 
 
 def routh_rows(

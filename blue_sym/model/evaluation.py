@@ -7,7 +7,7 @@ import sympy as sp
 from mpmath import mp
 
 from blue_sym.algebra.numeric import Function, Known, Number, evaluate, evaluator, roots
-from blue_sym.algebra.symbols import jet, s, t
+from blue_sym.algebra.symbols import jet, s, slope, t
 from blue_sym.algebra.terms import residues
 from blue_sym.model.nodes import Car, Carma
 from blue_sym.model.spectrum import coefficients_of, polynomial, z
@@ -32,7 +32,7 @@ class NumericKernel:
 
     def _formula(self, i: int, j: int) -> sp.Expr:
         if (i, j) not in self._formulas:
-            below = self._formula(i - 1, j).diff(t) if i else self._formula(i, j - 1).diff(s)
+            below = slope(self._formula(i - 1, j)) if i else slope(self._formula(i, j - 1), s)
             self._formulas[i, j] = below
         return self._formulas[i, j]
 

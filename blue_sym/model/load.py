@@ -207,28 +207,36 @@ class _Reader:
                 raise InputError(f"{label} breaks the model's assumption that it is {domain}.")
             self.conditions += condition.simplest()
 
-    def kernel(self, file: ModelFile, bound: Mapping[str, sp.Expr]) -> sp.Expr:
-        met: set[str] = set()
+    def kernel(
+        self, file: ModelFile, bound: Mapping[str, sp.Expr], outer: set[str] | None = None
+    ) -> sp.Expr:
+        """`outer` collects the parameters' names for a model that this one is part of."""
+        met, own = set[str](), set[str]()
 
         def name(word: str) -> sp.Expr:
             if word in ("t", "s"):
                 return t if word == "t" else s
             if word not in file.parameters and (entry := catalogue.look_up(word)):
-                return self.kernel(entry, {})
-            if word not in met and word not in bound and file is not self.file:
+                return self.kernel(entry, bound, met)
+            if word not in own and word not in bound and file is not self.file:
                 self.owners.setdefault(word, []).append(file.name)
+            own.add(word)
             met.add(word)
             if word in bound:
+                self.require(
+                    bound[word], file.parameters.get(word, "positive"), f"{word} = {bound[word]}"
+                )
                 return bound[word]
             if word not in file.parameters and word not in self.texts:
                 _refuse_near_miss(word)
             return self.parameter(word, file.parameters.get(word, "positive"))
 
         kernel = parse(file.kernel, Scope(name, lambda word: self.call(word, file)))
-        for word, value in bound.items():
-            if word not in met:
-                raise InputError(f"{file.name} has no parameter '{word}'.{suggestion(word, met)}")
-            self.require(value, file.parameters.get(word, "positive"), f"{word} = {value}")
+        if outer is not None:
+            outer |= met
+        elif unknown := [word for word in bound if word not in met]:
+            hint = suggestion(unknown[0], met)
+            raise InputError(f"{file.name} has no parameter '{unknown[0]}'.{hint}")
 
         def known(word: str) -> sp.Expr:
             if word not in {*met, "A", "B", "t"}:

@@ -69,7 +69,9 @@ def operator_conditions(kernel: Kernel, operator: Operator) -> list[Condition]:
     conditions += Condition(top, ">=" if top.has(t) else ">", NOT_POSITIVE).simplest()
     if kernel.remainder != 0 and not kernel.spectrum and kernel.white == 0:
         variance = tidy(kernel.remainder.xreplace({s: t}))
-        conditions += Condition(variance, ">=", NOT_POSITIVE).simplest()
+        # Anything longer is left to the test of a covariance matrix.
+        if not variance.has(sp.exp, sp.sin, sp.cos) and sp.count_ops(variance) <= 4:
+            conditions += Condition(variance, ">=", NOT_POSITIVE).simplest()
     if operator.is_variable:
         for coefficient in (1 / top, top, *operator.tau):
             conditions += finite_and_real(coefficient, _SINGULAR, model_is_valid=True)

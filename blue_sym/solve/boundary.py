@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.polys.rings import sring
 
 from blue_sym.algebra.exact import row_reduce, tidy_all
-from blue_sym.algebra.symbols import A, B, at, t
+from blue_sym.algebra.symbols import A, B, at, slope, t
 from blue_sym.model.kernel import Kernel
 from blue_sym.model.spectrum import Spectrum, z
 from blue_sym.solve.operator import Operator, basis_derivatives
@@ -71,8 +71,8 @@ def _by_parts(operator: Operator) -> list[list[sp.Expr]]:
     for weight in reversed(weights[1:]):
         following = [weight, *(-c for c in current)]
         if operator.is_variable:
-            slopes = [*(c.diff(t) for c in current), 0]
-            following = tidy_all(c - slope for c, slope in zip(following, slopes, strict=True))
+            slopes = [*(slope(c) for c in current), 0]
+            following = tidy_all(c - d for c, d in zip(following, slopes, strict=True))
         found.insert(0, current := following)
     return found
 

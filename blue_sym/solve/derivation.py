@@ -10,7 +10,7 @@ from blue_sym.algebra.exact import tidy
 from blue_sym.algebra.numeric import evaluate
 from blue_sym.algebra.symbols import A, B
 from blue_sym.errors import UnsolvableError
-from blue_sym.model.conditions import Condition
+from blue_sym.model.conditions import Condition, without_implied
 from blue_sym.model.drift import require_independent, smooth_drift
 from blue_sym.model.kernel import Kernel, separate
 from blue_sym.model.load import Model
@@ -39,6 +39,7 @@ class Derivation:
     layers: Layers
     rates: tuple[sp.Expr, ...] | None  # of the layers, as decimals, if the kernel is all numbers
     conditions: tuple[Condition, ...]
+    drift_conditions: tuple[Condition, ...]  # those of them that only the drift makes
     sample: Sample  # where the numerical checks were made
     drift: tuple[sp.Expr, ...] | None  # free of abs, min and max
     estimator: Estimator | None  # for the model's drift
@@ -51,12 +52,12 @@ def derive(model: Model) -> Derivation:
     progress("separating the kernel")
     kernel = separate(model)
     operator = find_operator(kernel)
-    conditions = [*kernel.conditions, *operator_conditions(kernel, operator)]
-    drift = None
+    conditions = without_implied([*kernel.conditions, *operator_conditions(kernel, operator)])
+    drift, demands = None, list[Condition]()
     if model.drift:
         drift, demands = smooth_drift(model.drift, 2 * operator.atom_count, model.inside)
-        conditions += demands
-    conditions = list(dict.fromkeys(conditions))
+        demands = [c for c in without_implied([*conditions, *demands]) if c not in conditions]
+    conditions += demands
     sample = find_sample(model, kernel, operator, conditions)
     if model.drift and drift:
         require_independent(model.drift, drift, (A, B), sample.values)
@@ -81,7 +82,7 @@ def derive(model: Model) -> Derivation:
     has_parameters = any(model.kernel.has(symbol) for symbol in model.domains)
     return Derivation(
         model, kernel, operator, identities, formula, _on_interval(formula, model, kernel, sample),
-        layers, None if has_parameters else rates, tuple(conditions), sample,
+        layers, None if has_parameters else rates, tuple(conditions), tuple(demands), sample,
         tuple(drift) if drift else None, estimator, mean, is_checked_throughout,
     )  # fmt: skip
 

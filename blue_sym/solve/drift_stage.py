@@ -1,11 +1,13 @@
 """A solved kernel, a drift and an interval -> a verified Estimator."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 
 import sympy as sp
 from mpmath import mp
 
+from blue_sym.algebra.exact import TooLargeError, tidy
 from blue_sym.algebra.filtering import Filtered
 from blue_sym.algebra.numeric import Number, evaluate
 from blue_sym.algebra.symbols import A, B, fresh, sign, t
@@ -71,6 +73,16 @@ def _solve(problem: Problem, digits: int) -> Estimator:
             sample, values={**sample.values, length: sample.values[B] - sample.values[A]}
         )
     layers, is_resonant = _layers(problem, taken)
+    restore = {length: end - start} if isinstance(length, sp.Dummy) else {}
+    if layers.steps and isinstance(layers.steps[0], Definition):
+        # In terms of its one rate, N is short, and the results factor.
+        scale = sp.Dummy()
+        restore[scale] = next(c for c in operator.jump if c != 0)
+        values = {**sample.values, scale: restore[scale].xreplace(sample.values)}
+        sample, operator = (
+            replace(sample, values=values),
+            replace(operator, jump=layers.jump(scale)),
+        )
     ends = (start, start + length)
     equations = Equations(kernel, operator, problem.identities, layers, problem.drift, ends, taken)
 
@@ -81,7 +93,14 @@ def _solve(problem: Problem, digits: int) -> Estimator:
     solver = Solver(equations, numbers, taken, problem.is_numeric)
     if not problem.is_numeric:
         estimator = solver.estimator(solver.solution, solver.steps)
-        return estimator.mapped(lambda x: x.xreplace({length: end - start}))
+        if len(layers.rates) == 1 and estimator.steps == layers.steps and not estimator.weights:
+            span = next(iter(layers.rates)) * length
+            estimator = replace(
+                estimator,
+                information=estimator.information.applyfunc(lambda x: _hyperbolic(x, span)),
+                covariance=estimator.covariance.applyfunc(lambda x: _hyperbolic(x, span)),
+            )
+        return estimator.mapped(lambda x: x.xreplace(restore))
     matrices = [getattr(solver.solution, field.name) for field in fields(Solution)]
     named = [symbol for car in kernel.named for symbol in (*car.coefficients, car.variance)]
     unwieldy = list(
@@ -99,6 +118,22 @@ def _solve(problem: Problem, digits: int) -> Estimator:
         if named
         else estimator
     )
+
+
+def _hyperbolic(value: sp.Expr, span: sp.Expr) -> sp.Expr:
+    """Write exp(-span) through a hyperbolic tangent, where that is shorter."""
+    forms, tangent = [value], sp.Dummy()
+    for step in (1, 2):
+        powers = (
+            {x: tidy(-x.args[0] / (step * span)) for x in value.atoms(sp.exp)} if span != 0 else {}
+        )
+        if powers and all(n.is_Integer for n in powers.values()):
+            form = value.xreplace(
+                {x: ((1 - tangent) / (1 + tangent)) ** n for x, n in powers.items()}
+            )
+            with suppress(TooLargeError):
+                forms.append(tidy(form).xreplace({tangent: sp.tanh(step * span / 2)}))
+    return min(forms, key=sp.count_ops)
 
 
 def _terms(problem: Problem) -> list[Term]:

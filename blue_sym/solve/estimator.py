@@ -162,17 +162,18 @@ class Solver:
                 )
         if not self._later:
             layers, information = _tidy(layers), _tidy(information)
-        free = null_space(self.constraints) if not is_regular else sp.eye(size)
-        covariance = self._inverse(information if is_regular else free.T * information * free)
-        if not is_regular:
-            covariance = _tidy(free * covariance * free.T)
+        if is_regular:
+            covariance = self._inverse(information, "C")
+        else:
+            free = null_space(self.constraints)
+            covariance = _tidy(free * self._inverse(free.T * information * free, "R") * free.T)
         return Solution(
             unknowns[:first, :], layers, unknowns[last:, :],
             sp.Matrix(list(equations.response.values())), sp.Matrix(list(equations.layers.rates)),
             information, covariance,
         )  # fmt: skip
 
-    def _inverse(self, matrix: sp.Matrix) -> sp.Matrix:
+    def _inverse(self, matrix: sp.Matrix, stem: str) -> sp.Matrix:
         size = matrix.rows
         if size <= 1:
             return (
@@ -188,11 +189,11 @@ class Solver:
         named = sp.Matrix(matrix)
         for i, j in combinations_with_replacement(range(size), 2):
             if not matrix[i, j].is_Atom:
-                named[i, j] = fresh(f"C_{i + 1}_{j + 1}", self._taken)
+                named[i, j] = fresh(f"{stem}_{i + 1}_{j + 1}", self._taken)
                 self._later.append(Definition(named[i, j], matrix[i, j]))
             named[j, i] = named[i, j]
         if size > MAX_COFACTOR_SIZE or self._is_numeric:
-            return self._implicit("V", named, sp.eye(size))
+            return self._implicit("V" if stem == "C" else "W", named, sp.eye(size))
         determinant = fresh("Delta", self._taken)
         self._later.append(Definition(determinant, named.det(method="laplace").expand()))
         return named.adjugate(method="laplace").expand() / determinant

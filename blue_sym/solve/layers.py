@@ -30,6 +30,13 @@ class Layers:
             for k in range(count)
         ]
 
+    def jump(self, scale: sp.Expr) -> tuple[sp.Expr, ...]:
+        """N, from its roots and its lowest coefficient that is not zero."""
+        factors = [
+            (z**2 if rate == 0 else 1 - (z / rate) ** 2) ** n for rate, n in self.rates.items()
+        ]
+        return coefficients_of(scale * sp.Mul(*factors))
+
     def green(self, leading: sp.Expr) -> Terms:
         """g with N g(|t|) = delta(t), where `leading` is N's highest coefficient."""
         poles: Counter[sp.Expr] = Counter()

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from blue_sym.algebra.exact import all_zero, tidy
-from blue_sym.algebra.symbols import A, B, at, s, swapped, t
+from blue_sym.algebra.symbols import A, B, at, s, slope, swapped, t
 from blue_sym.model.kernel import Kernel
 from blue_sym.model.spectrum import Spectrum
 from blue_sym.solve.formula import Formula
@@ -44,7 +44,7 @@ def _by_parts(side: sp.Expr, tau: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Y_0 .. Y_n with int side * sum tau_k x^(k) = int Y_0 x + sum_k Y_(k+1) x^(k)."""
     found = [sp.S.Zero]
     for coefficient in reversed(tau):
-        found.insert(0, tidy(coefficient * side - found[0].diff(t)))
+        found.insert(0, tidy(coefficient * side - slope(found[0])))
     return found[:-1]
 
 
@@ -55,7 +55,7 @@ def _explicit_ends(
     for end, side in ((A, lower), (B, swapped(lower))):
         for _ in range(weights.rows // 2):
             sections.append(at(side, end))
-            side = tidy(side.diff(t))
+            side = tidy(slope(side))
     left = [-at(term, A) for term in sides[0][1:]] + [at(term, B) for term in sides[1][1:]]
     for column, term in enumerate(left):
         yield term + sp.Add(*(x * y for x, y in zip(sections, weights[:, column], strict=True)))

@@ -1,0 +1,223 @@
+"""Formulas and text as LaTeX that needs only amsmath, and that never runs off the page."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from blue_sym.algebra.symbols import s, t
+from blue_sym.emit.notation import Equation, Terms, is_negated, ordered_terms
+from blue_sym.emit.text import SHOWN_DIGITS
+from blue_sym.model.conditions import Condition
+from blue_sym.model.tokens import GREEK
+
+LINE = 58  # in the units of `width`: what fits the text block of a plain article
+
+_LETTERS = {name: rf"\{name}" for name in GREEK.values()} | {"lam": r"\lambda"}
+_LETTERS |= {
+    x: rf"\{x}" for x in ("Gamma", "Delta", "Theta", "Lambda", "Sigma", "Phi", "Psi", "Omega")
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+_SPECIALS = {x: rf"\{x}" for x in "#%&"} | {x: rf"\texttt{{\char{ord(x)}}}" for x in '\\{}$_^~"'}
+_SPECIALS |= {x: f"${x}$" for x in "<>|"} | {
+    "[": "{[}",
+    "]": "{]}",
+    "`": "{`}",
+    "–": "--",
+    "—": "---",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "’": "'",
+}
+
+
+def escaped(words: str) -> str:
+    """Typed text, as text. A character that pdflatex may lack is given by its code."""
+
+    def one(character: str) -> str:
+        letter, *marks = unicodedata.normalize("NFD", character)
+        if character in _SPECIALS or (character.isascii() and character.isprintable()):
+            return _SPECIALS.get(character, character)
+        if character in GREEK:
+            return f"${_LETTERS[GREEK[character]]}$"
+        if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+            return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+        return f"(U+{ord(character):04X})"
+
+    pieces = (
+        r"\allowbreak{}".join("".join(map(one, word[k : k + 20])) for k in range(0, len(word), 20))
+        for word in words.split()
+    )
+    return " ".join(pieces)
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        if expr.name == "sigma2":
+            return r"\sigma^{2}"
+        head, *indices = expr.name.split("_")
+        stem, digits = re.fullmatch(r"(.*?)(\d*)", head).groups()  # type: ignore[union-attr]
+        if (plain := stem.removesuffix("bar")) != stem and (plain in _LETTERS or len(plain) == 1):
+            letter = rf"\bar{{{_LETTERS.get(plain, plain)}}}"
+        else:
+            letter = _LETTERS.get(stem, stem if len(stem) == 1 else rf"\mathit{{{stem}}}")
+        indices = [digits, *indices] if digits else indices
+        return f"{letter}_{{{','.join(indices)}}}" if indices else letter
+
+    _print_Constant = _print_Symbol
+
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
+        return _signed(
+            expr, lambda x: self._add_parens(self._print(x)) if x.is_Add else self._print(x)
+        )
+
+    _print_Terms = _print_Add
+
+    def _print_Float(self, expr: sp.Float) -> str:
+        return str(super()._print_Float(sp.Float(expr, SHOWN_DIGITS)))
+
+    def _print_Component(self, expr: sp.Expr) -> str:
+        return rf"[{self._print(expr.args[0])}]_{{{expr.args[1]}}}"
+
+    def _print_DiracDelta(self, expr: sp.Expr, exp: Any = None) -> str:
+        return r"\delta(t - s)"
+
+    def _print_ComplexInfinity(self, expr: sp.Expr) -> str:
+        return r"\infty"
+
+
+def _signed(expression: sp.Expr, show: Any) -> str:
+    parts = [
+        f"- {show(-x)}" if is_negated(x) else f"+ {show(x)}" for x in ordered_terms(expression)
+    ]
+    return " ".join(parts).removeprefix("+ ")
+
+
+def math(expression: sp.Basic) -> str:
+    printed = _Printer({"imaginary_unit": "ri", "full_prec": False}).doprint(expression)
+    return printed.replace(r"\left|{s - t}\right|", "|t - s|").replace(
+        r"\left(s, t\right)", "(t, s)"
+    )
+
+
+def width(latex: str) -> float:
+    """Roughly, in widths of a letter. A fraction counts as its wider half."""
+    if (start := latex.find(r"\frac{")) >= 0:
+        top, rest = _group(latex[start + 5 :])
+        bottom, rest = _group(rest)
+        return width(latex[:start]) + max(width(top), width(bottom)) + 0.5 + width(rest)
+    plain = re.sub(r"\\(left|right|mathit|mathrm|operatorname|limits)", "", latex)
+    plain = re.sub(r"\\(sin|cos|log|tanh|exp|min|max|int|sqrt)", "xxx", plain)
+    plain = re.sub(r"\\[A-Za-z]+", "x", plain)
+    small = sum(len(x) for x in re.findall(r"[_^]{([^{}]*)}", plain))
+    glyphs = len(re.sub(r"[{}_^ ]", "", plain))
+    return glyphs - 0.25 * small + 1.3 * len(re.findall("[-+=]", plain))
+
+
+def _group(latex: str) -> tuple[str, str]:
+    depth = 0
+    for place, character in enumerate(latex):
+        depth += (character == "{") - (character == "}")
+        if not depth:
+            return latex[1:place], latex[place + 1 :]
+    return latex, ""
+
+
+def flowing(expression: sp.Expr) -> str:
+    """For inline mathematics, which TeX can break: what is wide has no fraction bar or tall bracket."""
+    if sp.count_ops(expression) < 80 and width(whole := math(expression)) <= 0.7 * LINE:
+        return whole
+    if expression.is_Add or isinstance(expression, Terms):
+        return _signed(expression, lambda x: _bracketed(x) if x.is_Add else flowing(x))
+    if expression.is_Integer:
+        return r"\allowbreak ".join(re.findall(".{1,10}", str(expression)))
+    if is_negated(expression):
+        return (
+            f"- {_bracketed(-expression)}" if (-expression).is_Add else f"- {flowing(-expression)}"
+        )
+    if (
+        expression.is_Mul
+        or expression.is_Rational
+        or (expression.is_Pow and is_negated(expression.exp))
+    ):
+        top, bottom = _factors(expression)
+        below = rf"\bigl[{_product(bottom)}\bigr]" if len(bottom) > 1 else _product(bottom)
+        return (_product(top) or "1") + (rf"\allowbreak \big/ {below}" if bottom else "")
+    if expression.is_Pow:
+        return rf"\bigl({flowing(expression.base)}\bigr)^{{{math(expression.exp)}}}"
+    if isinstance(expression, sp.Integral):
+        x, start, end = map(math, expression.limits[0])
+        return rf"\int_{{{start}}}^{{{end}}} {_bracketed(expression.function)}\,d{x}"
+    if len(expression.args) == 1:
+        return rf"\operatorname{{{type(expression).__name__.lower()}}}\bigl({flowing(expression.args[0])}\bigr)"
+    return math(expression).replace(", ", r",\allowbreak ")
+
+
+def _factors(expression: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    top, bottom = [], []
+    for factor in expression.as_ordered_factors():
+        if factor.is_Rational:
+            top.append(sp.Integer(factor.p))
+            bottom.append(sp.Integer(factor.q))
+        elif factor.is_Pow and is_negated(factor.exp):
+            bottom.append(sp.Pow(factor.base, -factor.exp))
+        else:
+            top.append(factor)
+    return [x for x in top if x != 1], [x for x in bottom if x != 1]
+
+
+def _bracketed(factor: sp.Expr) -> str:
+    is_sum = factor.is_Add or isinstance(factor, Terms)
+    return rf"\bigl({flowing(factor)}\bigr)" if is_sum else flowing(factor)
+
+
+def _product(factors: Iterable[sp.Expr]) -> str:
+    parts = list(map(_bracketed, factors))
+    return "".join(
+        (r"\cdot " if part[0].isdigit() else r"\,\allowbreak ") * bool(k) + part
+        for k, part in enumerate(parts)
+    )
+
+
+def inline(expression: sp.Expr) -> str:
+    return f"${flowing(expression)}$"
+
+
+def displayed(equations: Iterable[Equation]) -> str:
+    """Aligned, several to a row, if all are short. Otherwise each flows over its own lines."""
+    pairs = list(equations)
+    if all(sp.count_ops(left) + sp.count_ops(right) < 120 for left, right in pairs):
+        sides = [(math(left), math(right)) for left, right in pairs]
+        widest = sum(max(map(width, column)) for column in zip(*sides, strict=True)) + 3
+        if widest <= LINE:
+            columns = max(1, min(3, int(LINE // (widest + 3))))
+            cells = [f"{left} &= {right}" for left, right in sides]
+            rows = [" & ".join(cells[k : k + columns]) for k in range(0, len(cells), columns)]
+            return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+    lines = [
+        rf"\hangindent=5em \hspace*{{2em}}$\displaystyle {flowing(left)} = {flowing(right)}$\par"
+        for left, right in pairs
+    ]
+    start = r"\begin{flushleft}\setlength{\lineskip}{4pt}\setlength{\parskip}{4pt}"
+    return "\n".join([start, *lines, r"\end{flushleft}"])
+
+
+def condition_latex(condition: Condition) -> str:
+    if condition.relation == "rates":
+        rates = ", ".join(map(inline, condition.expression))
+        if len(condition.expression) == 1:
+            return f"{rates} is positive"
+        return f"the rates {rates} are positive, or conjugate pairs with positive real part"
+    if condition.relation == "stable":
+        z, p = sp.Symbol("z"), len(condition.expression)
+        terms = (c * z ** (p - k) for k, c in enumerate((1, *condition.expression)))
+        return f"every root of {inline(Terms(*terms))} has a negative real part"
+    left, right = map(flowing, condition.sides())
+    sign = {">": ">", ">=": r"\ge", "!=": r"\ne"}[condition.relation]
+    scope = r" for all $t \in [A, B]$" if condition.expression.has(t) else ""
+    if condition.expression.has(s):
+        scope = r" for all $A \le t \le s \le B$"
+    return f"${left} {sign} {right}${scope}"

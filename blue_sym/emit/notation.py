@@ -1,0 +1,218 @@
+"""A Derivation as lists of equations, in the paper's notation. Every emitter starts here."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from blue_sym.algebra.measure import Measure
+from blue_sym.algebra.symbols import A, B, at, jet, s, t
+from blue_sym.model.conditions import Condition
+from blue_sym.solve.admissible import is_positive_by_construction
+from blue_sym.solve.derivation import Derivation
+from blue_sym.solve.estimator import Estimator
+from blue_sym.solve.formula import Constant
+from blue_sym.solve.steps import Definition, Step, System
+
+MAX_WRITTEN_ORDER = 4  # of an operator whose measure is shown term by term
+
+Equation = tuple[sp.Expr, sp.Expr]
+DENSITY = jet("z")(t)
+
+
+class Terms(sp.Expr):
+    """A sum that is printed in the order given."""
+
+
+@dataclass(frozen=True)
+class GeneralMeasure:
+    """For any drift: each sum, over its divisor. `atoms` has those beyond order q too."""
+
+    stem: str  # the function that the sums are in: f, or x where N x = f
+    density: tuple[Terms, sp.Expr]
+    atoms: dict[tuple[sp.Symbol, int], tuple[Terms, sp.Expr]]
+    jump: Terms
+
+
+def general_measure(derivation: Derivation) -> GeneralMeasure:
+    formula, operator = derivation.formula, derivation.operator
+    stem, order = "x" if operator.layer_count else "f", operator.order
+
+    def terms(coefficients: Sequence[sp.Expr], points: Sequence[sp.Expr]) -> list[sp.Expr]:
+        count = len(coefficients) // len(points)
+        return [
+            c * jet(stem, k % count)(points[k // count])
+            for k, c in enumerate(coefficients)
+            if c != 0
+        ]
+
+    def divisor(place: sp.Symbol) -> sp.Expr:
+        if operator.layer_count:
+            return sp.S.One
+        varies = place != t and operator.jump[0].has(t)
+        return Constant(f"{formula.jump[0]}_{place}") if varies else formula.jump[0]
+
+    atoms = {}
+    for row, weights in enumerate(formula.weights.tolist()):
+        side, j = divmod(row, order // 2)
+        own, other = (
+            terms(weights[k * order : (k + 1) * order], [(A, B)[k]]) for k in (side, 1 - side)
+        )
+        atoms[(A, B)[side], j] = (Terms(*own[::-1], *other[::-1]), divisor((A, B)[side]))
+    density = (Terms(*terms(formula.tau, [t])), divisor(t))
+    return GeneralMeasure(stem, density, atoms, Terms(*terms(formula.jump, [t])))
+
+
+def end_jumps(derivation: Derivation) -> dict[Constant, sp.Expr]:
+    """The divisors of the atoms, where the jump varies with t."""
+    name, jump = derivation.formula.jump[0], derivation.operator.jump[0]
+    ends = (A, B) if jump.has(t) and derivation.operator.order else ()
+    return {Constant(f"{name}_{end}"): at(jump, end) for end in ends}
+
+
+def atom_name(end: sp.Symbol, order: int) -> sp.Symbol:
+    return Constant(f"z_{order}_{end}")
+
+
+def measure_equations(derivation: Derivation) -> list[Equation]:
+    """The density and the atoms. An atom that must vanish has 0 on the left."""
+    measure, count = general_measure(derivation), derivation.operator.atom_count
+    found = [(DENSITY, measure.density[0] / measure.density[1])]
+    for (end, j), (terms, divisor) in sorted(measure.atoms.items(), key=lambda x: x[0][1] >= count):
+        found.append((atom_name(end, j) if j < count else sp.S.Zero, terms / divisor))
+    return found
+
+
+def is_mirrored(derivation: Derivation) -> bool:
+    """Whether each constant at B is that at A, times (-1)^(j+l) in the general notation."""
+    weights, order = derivation.formula.weights, derivation.operator.order
+    values = weights.xreplace(derivation.constants)
+    return order > 0 and all(
+        values[j, order + k] == 0
+        and values[order // 2 + j, k] == 0
+        and _is_multiple(values[order // 2 + j, order + k], values[j, k], (-1) ** (j + k))
+        for j in range(order // 2)
+        for k in range(order)
+    )
+
+
+def _is_multiple(left: sp.Expr, right: sp.Expr, sign: int) -> bool:
+    return left == sign * right or sign * left == right
+
+
+def constant_equations(derivation: Derivation) -> tuple[list[Equation], bool]:
+    """The constants, and whether those at B were left out as the mirror image of those at A."""
+    halved = derivation.operator.order > 2 and is_mirrored(derivation)
+    found = [x for x in derivation.constants.items() if not (halved and x[0].name.endswith("_B"))]
+    ends = dict(zip((A, B), derivation.model.ends, strict=True))
+    found += [(name, value.xreplace(ends)) for name, value in end_jumps(derivation).items()]
+    return found, halved
+
+
+def follows_theorem(derivation: Derivation) -> bool:
+    """Whether the constants have the names and signs of Theorem 3.1."""
+    return derivation.operator.order == 4 and not derivation.operator.layer_count
+
+
+def open_conditions(derivation: Derivation) -> list[Condition]:
+    """Those that the given numbers have not already decided."""
+    model, found = derivation.model, []
+    for condition in derivation.conditions:
+        placed = condition.on(*model.ends)
+        is_open = placed.expression.free_symbols - {t, s} or model.functions
+        runs_over_open_ends = placed.expression.has(t) and sp.Tuple(*model.ends).free_symbols
+        if (is_open or runs_over_open_ends) and not placed.is_evident():
+            found.append(placed)
+    return found
+
+
+def assumes_positive_definite(derivation: Derivation) -> bool:
+    model = derivation.model
+    is_open = model.domains or model.functions or sp.Tuple(*model.ends).free_symbols
+    return bool(is_open) and not is_positive_by_construction(derivation.kernel)
+
+
+def parameters_by_domain(derivation: Derivation) -> dict[str, list[sp.Symbol]]:
+    """Rates are left to the condition for stationarity."""
+    found: dict[str, list[sp.Symbol]] = {}
+    for symbol, domain in derivation.model.domains.items():
+        if domain != "rate" or not any(
+            c.relation == "rates" and c.expression.has(symbol) for c in derivation.conditions
+        ):
+            found.setdefault("positive" if domain == "rate" else domain, []).append(symbol)
+    return found
+
+
+def measure_entries(measure: Measure, stem: str) -> Iterator[Equation]:
+    """One equation for each drift function's density, and for each atom that is not zero."""
+    several = len(measure.density) > 1
+
+    def component(name: sp.Expr, k: int) -> sp.Expr:
+        return Component(name, k + 1) if several else name
+
+    for k, density in enumerate(measure.density):
+        yield component(jet(stem)(t), k), density
+        for index, atom in enumerate(measure.atoms):
+            end = "AB"[2 * index // len(measure.atoms)]
+            yield component(Constant(f"{stem}_{atom.order}_{end}"), k), atom.weight[k]
+
+
+class Component(sp.Expr):
+    """Component(vector, k): an entry, counted from 1."""
+
+
+def matrix_entries(stem: str, matrix: sp.Matrix) -> list[Equation]:
+    """The upper triangle of a symmetric matrix."""
+    if matrix.rows == 1:
+        return [(Constant(stem), matrix[0])]
+    places = [(i, j) for i in range(matrix.rows) for j in range(i, matrix.rows)]
+    return [(Constant(f"{stem}_{i + 1}_{j + 1}"), matrix[i, j]) for i, j in places]
+
+
+def shown_steps(estimator: Estimator, derivation: Derivation) -> list[Step]:
+    """Leave out what is shown elsewhere: the layers' rates, the entries of C, and V C = I."""
+
+    def is_shown_elsewhere(step: Step) -> bool:
+        if isinstance(step, Definition):
+            return step in derivation.layers.steps or bool(
+                re.fullmatch(r"C_\d+_\d+", step.symbol.name)
+            )
+        return not isinstance(step, System) or step.unknowns == estimator.covariance
+
+    return [step for step in estimator.steps if not is_shown_elsewhere(step)]
+
+
+def step_equations(step: Step) -> list[Equation]:
+    if isinstance(step, Definition):
+        return [(step.symbol, step.value)]
+    assert isinstance(step, System)
+    products = step.matrix.tolist()
+    return [
+        (
+            Terms(*(c * x for c, x in zip(row, step.unknowns[:, j], strict=True) if c != 0)),
+            step.right[i, j],
+        )
+        for j in range(step.right.cols)
+        for i, row in enumerate(products)
+    ]
+
+
+def is_implicit(estimator: Estimator) -> bool:
+    """Whether the covariance is given only as the inverse of C."""
+    return any(
+        isinstance(x, System) and x.unknowns == estimator.covariance for x in estimator.steps
+    )
+
+
+def ordered_terms(expression: sp.Expr) -> list[sp.Expr]:
+    """The terms of a sum as they are printed: B - A, not -A + B."""
+    if isinstance(expression, Terms):
+        return list(expression.args) or [sp.S.Zero]
+    terms = expression.as_ordered_terms()
+    first = next((term for term in terms if not is_negated(term)), terms[0])
+    return [first, *(term for term in terms if term is not first)]
+
+
+def is_negated(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_extended_negative)

@@ -1,0 +1,208 @@
+"""The BLUE for any kernel: integrals in floats, and the small linear algebra with more digits."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blue_sym.emit.runtime.checks import _DEPENDENT, _EPSILON, Array, _judge, _require, _warn
+from blue_sym.emit.runtime.drift import _Basis, _continuity, _require_continuous
+from blue_sym.emit.runtime.layers import _interpolant, _layer_rates, _solutions
+from blue_sym.emit.runtime.panels import _Panels, _resolve, _tails
+from blue_sym.emit.runtime.precise import _evaluated, _numbers, _settled, _solved
+from blue_sym.emit.runtime.result import Blue, _apply_measure
+
+
+class _Formula(NamedTuple):
+    order: int  # of M
+    layer_count: int
+    constants: Callable[..., Mapping[str, Any]]  # of A, B and the parameters
+    density: Callable[..., Any]  # of the constants, and the derivatives of x
+    atoms: Callable[..., Any]  # of the constants, and the derivatives of x at A and at B
+    varying: Callable[..., Mapping[str, Any]] | None = None  # the constants that depend on t
+    effects: Callable[..., Array] | None = None  # derivatives of the random effects' functions
+    variances: Callable[..., Sequence[Any]] | None = None  # of those effects
+
+
+class _Columns(NamedTuple):
+    """Densities: one for each drift function and random effect, then one for each layer."""
+
+    panels: _Panels
+    jets: Array  # of the functions, on the panels
+    solutions: Array  # the derivatives of x, on the panels
+    densities: Array  # on the panels
+    on: Callable[[_Panels], Array]
+    at: Callable[[Array], Array]
+
+
+def _general_blue(formula: _Formula, basis: _Basis, parameters: Mapping[str, Any]) -> Blue:
+    inputs = {"A": basis.A, "B": basis.B, **parameters}
+    columns = _columns(formula, basis, _evaluated(formula.constants, inputs), parameters)
+    data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
+
+    def solve(A: Any, B: Any, **values: Any) -> list[Array]:
+        constants = formula.constants(A, B, **values)
+        variances = formula.variances(**values) if formula.variances else []
+        found, *again = (
+            _assemble(formula, constants, variances, basis.mixing, *x) for x in (data, *shaken)
+        )
+        information, covariance, shares, atoms = found
+        mix = shares @ covariance
+        parts = [np.array([each, each * -1j]) for each in (shares, mix)]
+        matrices = [[each[k] for each in (found, *again)] for k in (0, 1)]
+        return [*map(np.array, matrices), *parts, atoms @ shares, atoms @ mix]
+
+    information, covariance, shares, mix, atoms, weights = _settled(solve, inputs, _DEPENDENT)
+    _require(np.isfinite(covariance).all(), _DEPENDENT)
+    covariance, errors = _steadier(covariance)
+    deviations = np.sqrt(abs(covariance.diagonal()))
+    deviations[deviations == 0] = np.inf
+    _judge(2 * (errors / deviations / deviations[:, None]).max())
+    _require(covariance.diagonal() >= 0, "The kernel is not positive definite on the interval.")
+    if formula.layer_count:
+        sizes = np.tensordot(np.hypot(*mix), abs(columns.densities), (0, 0)).max(axis=2)
+        excess = _tails(_combined(mix, columns.densities)) - 1e-9 * sizes
+        if (excess @ columns.panels.widths > 0).any():
+            _warn("Quadrature has not converged: the density oscillates faster than its panels.")
+    return Blue(
+        covariance,
+        _steadier(information)[0],
+        lambda: atoms if atoms.size else np.zeros((2, 1, len(covariance))),
+        lambda t: _combined(shares, columns.at(t)),
+        lambda y: _apply_measure(
+            y, lambda x: _combined(mix, columns.on(x)), weights, columns.panels
+        ),
+    )
+
+
+def _combined(parts: Array, densities: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.tensordot(parts[0] + 1j * parts[1], densities, (0, 0)).real
+
+
+def _integrals(columns: _Columns, roundings: int) -> list[list[Array]]:
+    """What `_assemble` needs. Then twice more, with the rounding errors drawn anew."""
+    panels, noise = columns.panels, np.random.default_rng(0).standard_normal
+    functions, densities = (
+        (each * np.sqrt(panels.weights)).reshape(len(each), -1).T
+        for each in (columns.jets[0], columns.densities)
+    )
+    # int f z' = upper' projected. Formed so, C is as accurate as a square root of it would be.
+    axes, upper = np.linalg.qr(functions)
+    projected, error = axes.T @ densities, roundings * _EPSILON
+    ends = [_at_ends(each, panels) for each in (columns.jets, columns.solutions)]
+    shaken = [
+        [
+            upper + np.triu(noise(upper.shape)) * _EPSILON * np.linalg.norm(upper, axis=0),
+            projected + noise(projected.shape) * error * np.linalg.norm(densities, axis=0),
+            # Equal values move alike, so that an exact tie between the two ends stays one.
+            *(x + x * 2 * error * np.sin(seed * np.frexp(abs(x))[0]) for x in ends),
+        ]
+        for seed in (1e9, 3e9)
+    ]
+    return [[upper, projected, *ends], *shaken]
+
+
+def _steadier(matrices: Array) -> tuple[Array, Array]:
+    """Of each two mirror entries of the first matrix, the one that moves less in the others.
+
+    They come from different sums, and often only one of those cancels. Also return the movement.
+    """
+    with np.errstate(invalid="ignore"):
+        errors = np.nan_to_num(abs(matrices[1:] - matrices[0]).max(axis=0), nan=np.inf)
+    upper = np.triu(np.where(errors <= errors.T, matrices[0], matrices[0].T))
+    return upper + np.triu(upper, 1).T, np.minimum(errors, errors.T)
+
+
+def _columns(
+    formula: _Formula, basis: _Basis, constants: Mapping[str, Any], parameters: Mapping[str, Any]
+) -> _Columns:
+    count = formula.order + 1
+
+    def with_effects(jets: Array, t: Array) -> Array:
+        return (
+            np.hstack([jets, formula.effects(t, **parameters)[:count]]) if formula.effects else jets
+        )
+
+    def density(jets: Array, t: Array) -> Array:
+        varying = formula.varying(t, **parameters) if formula.varying else {}
+        return formula.density({**constants, **varying}, jets)
+
+    def jets_on(panels: _Panels) -> Array:
+        return with_effects(basis.on(panels, count), panels.t)
+
+    jump = (
+        [constants[f"n_{2 * k}"] for k in range(formula.layer_count + 1)]
+        if formula.layer_count
+        else []
+    )
+    rates = _layer_rates(jump) if jump else []
+
+    def sampled(panels: _Panels) -> Array:
+        jets = jets_on(panels)
+        layers = [np.exp(-rate * x) for rate in rates for x in (panels.from_A, panels.from_B)]
+        others = layers or (list(density(jets, panels.t)) if formula.varying else [])
+        rows = np.array([*jets.reshape(-1, *panels.t.shape), *others])
+        _require(
+            np.isfinite(rows), "The kernel or the drift is singular, or overflows, on the interval."
+        )
+        return rows
+
+    panels = _resolve(sampled, basis.first_panels())[0]
+    jets = jets_on(panels)
+    continuity = _continuity(jets, panels)
+    _require_continuous(continuity, formula.order - 2 * formula.layer_count)
+    if not rates:
+        return _Columns(
+            panels, jets, jets, density(jets, panels.t),
+            lambda x: density(jets_on(x), x.t),
+            lambda t: density(with_effects(basis.at(t, count), t), t),
+        )  # fmt: skip
+    solutions = _solutions(jets, rates, panels, continuity) / (jump[-1] * (-1) ** len(rates))
+    densities = density(solutions, panels.t)
+    between = _interpolant(densities, panels)
+    return _Columns(
+        panels, jets, solutions, densities,
+        lambda x: between(x.from_A, x.from_B),
+        lambda t: between(t - basis.A, basis.B - t),
+    )  # fmt: skip
+
+
+def _at_ends(jets: Array, panels: _Panels) -> Array:
+    """(end, order, column). What is zero but for the rounding of t, as sin(pi) is, becomes zero."""
+    ends = np.array([jets[..., 0, 0], jets[..., -1, -1]])
+    reach = np.minimum(abs(np.array([panels.A, panels.B])), 8 * panels.lengths[[0, -1]].max())
+    is_noise = abs(ends[:, :-1]) < _EPSILON * reach[:, None, None] * abs(ends[:, 1:])
+    return np.where(is_noise, 0, ends[:, :-1])
+
+
+def _assemble(
+    formula: _Formula,
+    constants: Mapping[str, Any],
+    variances: Sequence[Any],
+    mixing: Array | None,
+    *data: Array,
+) -> list[Array]:
+    """C, its inverse, the share of each column in zeta, and the atoms of the columns."""
+    upper, projected, functions, solutions = map(_numbers, data)
+    size, width, half = upper.shape[1], projected.shape[1], formula.order // 2
+    m, real = size - len(variances), half - formula.layer_count
+    atoms = np.array(formula.atoms(constants, *solutions), object).reshape(2, half, width)
+    # The layers take the sizes at which the atoms beyond order Q vanish.
+    excess = atoms[:, real:].reshape(-1, width)
+    shares = np.vstack([np.eye(size), -_solved(excess[:, size:], excess[:, :size])])
+    atoms = atoms[:, :real].reshape(-1, width)
+    paired = (upper.T @ projected + functions[:, :real].reshape(-1, size).T @ atoms) @ shares
+    # Woodbury's identity adds the random effects.
+    scaled = np.array(variances, object)[:, None] * paired[m:]
+    change = np.vstack([np.eye(m), -_solved(np.eye(size - m) + scaled[:, m:], scaled[:, :m])])
+    information, shares = paired[:m] @ change, shares @ change
+    if mixing is not None:
+        mixing = _numbers(mixing)
+        information, shares = mixing @ information @ mixing.T, shares @ mixing.T
+    return [
+        information,
+        _solved(information, np.eye(m)),
+        _numbers(shares),
+        atoms.reshape(2, real, width),
+    ]

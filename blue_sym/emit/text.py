@@ -1,0 +1,118 @@
+"""Formulas as plain text: for people, in the kernel language, and for programs, in SymPy's."""
+
+import builtins
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.printing.precedence import PRECEDENCE, precedence
+from sympy.printing.str import StrPrinter
+
+from blue_sym.algebra.symbols import JetBase
+from blue_sym.emit.notation import Terms, ordered_terms
+from blue_sym.model.conditions import Condition
+
+SHOWN_DIGITS = 15
+
+
+class SumsInOrder(StrPrinter):
+    def _print_Add(self, expr: sp.Expr, order: Any = None) -> str:
+        first, *others = (
+            self.parenthesize(x, PRECEDENCE["Add"], True) for x in ordered_terms(expr)
+        )
+        return first + "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in others)
+
+    _print_Terms = _print_Add
+
+    def parenthesize(self, item: sp.Expr, level: int, strict: bool = False) -> str:
+        own = (
+            PRECEDENCE["Add"]
+            if isinstance(item, Terms) and len(item.args) > 1
+            else precedence(item)
+        )
+        if isinstance(item, Terms) and len(item.args) == 1:
+            return self.parenthesize(item.args[0], level - 1, strict)
+        is_nested_sum = item.is_Add and level == PRECEDENCE["Add"]
+        text = self._print(item)
+        return (
+            f"({text})" if own < level or (own == level and not strict) or is_nested_sum else text
+        )
+
+
+class _ForPeople(SumsInOrder):
+    def _print_Float(self, expr: sp.Float) -> str:
+        return str(super()._print_Float(sp.Float(expr, SHOWN_DIGITS)))
+
+    def _print_Abs(self, expr: sp.Expr) -> str:
+        return f"|{self._print(expr.args[0])}|"
+
+    def _print_Min(self, expr: sp.Expr) -> str:
+        names = sorted(map(self._print, expr.args), key=lambda name: name != "t")
+        return f"{type(expr).__name__.lower()}({', '.join(names)})"
+
+    _print_Max = _print_Min
+
+    def _print_DiracDelta(self, expr: sp.Expr) -> str:
+        return "delta(t - s)"
+
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "e"
+
+    def _print_ComplexInfinity(self, expr: sp.Expr) -> str:
+        return "infinite"
+
+    def _print_Integral(self, expr: sp.Expr) -> str:
+        x, start, end = map(self._print, expr.limits[0])
+        return f"integral({self._print(expr.function)}, {x} from {start} to {end})"
+
+    def _print_Component(self, expr: sp.Expr) -> str:
+        return f"{self._print(expr.args[0])}[{expr.args[1]}]"
+
+
+def text(expression: sp.Basic) -> str:
+    lag = sp.Abs(sp.Symbol("t", real=True) - sp.Symbol("s", real=True))
+    printed = _ForPeople({"full_prec": False}).doprint(expression).replace("**", "^")
+    return printed.replace("|s - t|", "|t - s|") if expression.has(lag) else printed
+
+
+def condition_text(condition: Condition) -> str:
+    if condition.relation in ("stable", "rates"):
+        return str(condition).replace("**", "^")
+    left, right = condition.sides()
+    return f"{text(left)} {condition.relation} {text(right)}{condition.scope()}"
+
+
+class ForSympify(SumsInOrder):
+    """`spelt` holds symbols to be written out, and `functions` the names in use for functions."""
+
+    printmethod = "_no_method"
+
+    def __init__(self, functions: set[str]) -> None:
+        super().__init__({"full_prec": True})
+        self.spelt: dict[sp.Symbol, str] = {}
+        self._functions = functions
+
+    def spell(self, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+        for symbol, value in values.items():
+            self.spelt[symbol] = f"({self.doprint(value)})"
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        if expr in self.spelt:
+            return self.spelt[expr]
+        is_taken = _is_taken(expr.name) or expr.name in self._functions
+        return f"Symbol('{expr.name}')" if is_taken else expr.name
+
+    def _print_Function(self, expr: sp.Expr) -> str:
+        if not isinstance(expr, JetBase):
+            return str(super()._print_Function(expr))
+        name = f"Function('{expr.stem}')" if _is_taken(expr.stem) else expr.stem
+        point = self._print(expr.args[0])
+        if not expr.order:
+            return f"{name}({point})"
+        if point == "t":
+            return f"Derivative({name}(t), (t, {expr.order}))"
+        return f"Subs(Derivative({name}(t), (t, {expr.order})), t, {point})"
+
+
+def _is_taken(name: str) -> bool:
+    return name in sp.__all__ or hasattr(builtins, name)
