@@ -52,7 +52,7 @@ class Result:
 
     @property
     def measure(self) -> Measure:
-        """Zeta. Without a drift, it is written in an undefined function."""
+        """Zeta. Without a drift it is written in f, or in an x that json()["equations"] defines."""
         derivation = self._derivation
         values = dict(notation.constant_equations(derivation)[0]) | dict(derivation.constants)
         measure = json_form.measure_of(derivation)

@@ -58,7 +58,7 @@ def _solve_for_term(operator: Sequence[sp.Expr], term: Term, x: sp.Symbol) -> sp
 
 def antiderivative(expression: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """Return F and r with expression = F' + r, where r is what no rule covers."""
-    found, rational, left = [], [], []
+    found, rational, left = list[sp.Expr](), list[sp.Expr](), list[sp.Expr]()
     for term, coefficient in terms_of(expression, x).items():
         if term.rest == 1:
             found.append(coefficient * _solve_for_term([sp.S.Zero, sp.S.One], term, x))

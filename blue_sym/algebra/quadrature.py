@@ -29,7 +29,7 @@ def _gauss_rule(precision: int) -> tuple[tuple[Number, ...], ...]:
 
 
 def graded(points: Iterable[Number], rate: Number) -> list[Number]:
-    """Add break points that close in on the given ones, so that no layer of width 1/rate is missed."""
+    """Add points that close in on the given ones, so that no layer of width 1/rate is missed."""
     found = set(points)
     for start, end in pairwise(sorted(found)):
         step = (end - start) / 4

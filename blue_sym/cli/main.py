@@ -28,7 +28,9 @@ class _Commands(click.Group):
                 and (hint := suggestion(args[0], ["efficiency"]))
             ):
                 raise click.UsageError(f"No such command or model: {args[0]}.{hint}")
-            args = ["derive", *args]
+            # A kernel may begin with a minus sign. A space keeps it from passing for an option.
+            is_negative = args[0].startswith("-") and not args[0].startswith("--")
+            args = ["derive", " " * is_negative + args[0], *args[1:]]
         return super().parse_args(ctx, args)
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import sympy as sp
 
+from blue_sym.algebra.calculus import derivatives
 from blue_sym.algebra.measure import Atom, Measure
-from blue_sym.algebra.symbols import A, B, jet, t
+from blue_sym.algebra.symbols import A, B, at, t
 from blue_sym.emit import notation
 from blue_sym.emit.text import ForSympify, condition_text, text
 from blue_sym.solve.derivation import Derivation
@@ -79,7 +80,7 @@ def as_json(derivation: Derivation) -> dict[str, Any]:
     ends = dict(zip((A, B), model.ends, strict=True))
     printer.spelt |= {name: f"({constants[name.name]})" for name in derivation.constants}
     printer.spell({name: x.xreplace(ends) for name, x in notation.end_jumps(derivation).items()})
-    found = {
+    found: dict[str, Any] = {
         "schema": SCHEMA,
         "model": model.name or text(model.kernel),
         "kernel": text(model.kernel),
@@ -97,11 +98,12 @@ def as_json(derivation: Derivation) -> dict[str, Any]:
     }
     if notation.assumes_positive_definite(derivation):
         found["assumptions"].append("the kernel is positive definite on [A, B]")
+    if notation.assumes_distinct_rates(derivation):
+        found["assumptions"].append("the rates of the layers are distinct")
     if estimator and estimator.weights:
         found["estimator"] = measure(estimator.weights)
     if operator.layer_count:
-        named = [rate for rate, count in derivation.layers.rates.items() for _ in range(count)]
-        found["rates"] = list(map(show, derivation.rates or named))
+        found["rates"] = list(map(show, derivation.rates or derivation.layers.listed))
         found["roots"] = [
             {
                 "names": list(map(show, x.symbols)),
@@ -110,8 +112,8 @@ def as_json(derivation: Derivation) -> dict[str, Any]:
             for x in derivation.layers.steps
             if isinstance(x, Roots)
         ]
-        if not estimator:
-            found["equations"] = list(map(show, _equations_for_x(derivation, ends)))
+    if not estimator and (equations := _equations_for_x(derivation, ends)):
+        found["equations"] = list(map(show, equations))
     if systems := [step for step in steps if isinstance(step, System)]:
         found["systems"] = [
             {"matrix": matrix(x.matrix), "unknowns": matrix(x.unknowns), "right": matrix(x.right)}
@@ -121,7 +123,16 @@ def as_json(derivation: Derivation) -> dict[str, Any]:
 
 
 def _equations_for_x(derivation: Derivation, ends: dict[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
-    """Each is zero: N x - f, and the conditions at the ends."""
+    """Each is zero. They tie x to f, where the measure is written in x."""
     general, count = notation.general_measure(derivation), derivation.operator.atom_count
-    at_ends = [terms.xreplace(ends) for (_, j), (terms, _) in general.atoms.items() if j >= count]
-    return [notation.Terms(*general.jump.args, -jet("f")(t)), *at_ends]
+    if general.stem == "f":
+        return []
+    left, right = (sp.Add(*side.args) for side in general.equation)
+    found, measure = [left - right], measure_of(derivation)
+    found += [terms.xreplace(ends) for (_, j), (terms, _) in general.atoms.items() if j >= count]
+    for share, effect in general.effects.items():
+        jets = derivatives(effect.function, t, count)
+        paired = sp.Integral(measure.density[0] * effect.function, (t, *ends.values()))
+        paired += sum(atom.weight[0] * at(jets[atom.order], atom.at) for atom in measure.atoms)
+        found.append(share - effect.variance * paired)
+    return found

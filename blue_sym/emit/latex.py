@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from blue_sym.algebra.symbols import jet, s, t
+from blue_sym.algebra.symbols import s, t
 from blue_sym.emit import notation
 from blue_sym.emit.files import MARK
 from blue_sym.emit.latex_math import LINE, condition_latex, displayed, escaped, inline, math, width
@@ -14,7 +14,6 @@ from blue_sym.model.nodes import Car, Carma, Integrated
 from blue_sym.solve.derivation import Derivation
 from blue_sym.solve.estimator import Estimator
 from blue_sym.solve.formula import Constant
-from blue_sym.solve.steps import Definition
 from blue_sym.solve.verify_numeric import TOLERANCE_DIGITS
 
 _KERNEL = sp.Function("K")(t, s)
@@ -45,9 +44,8 @@ def for_notebook(derivation: Derivation) -> str:
         ]
     else:
         equations += [*notation.measure_equations(derivation), *derivation.constants.items()]
-        if derivation.operator.layer_count:
-            equations.append((jet("f")(t), notation.general_measure(derivation).jump))
-    equations += [(x.symbol, x.value) for x in derivation.layers.steps if isinstance(x, Definition)]
+        equations += notation.equations_for_x(derivation)
+    equations += notation.rate_equations(derivation)
     equations += derivation.kernel.definitions
     rows = r" \\ ".join(f"{math(left)} &= {math(right)}" for left, right in equations)
     return rf"$$\begin{{aligned}} {rows} \end{{aligned}}$$"
@@ -66,17 +64,12 @@ def _values(derivation: Derivation) -> dict[str, Any]:
     )
     constants, halved = notation.constant_equations(derivation)
     assumptions = [
-        f"{', '.join(map(inline, symbols))} {'is' if len(symbols) == 1 else 'are'} {_DOMAINS[domain]}"
+        ", ".join(map(inline, symbols)) + (" are " if symbols[1:] else " is ") + _DOMAINS[domain]
         for domain, symbols in notation.parameters_by_domain(derivation).items()
     ]
     assumptions += map(condition_latex, notation.open_conditions(derivation))
     if notation.assumes_positive_definite(derivation):
         assumptions.append("$K$ is positive definite on $[A, B]$")
-    rates = [rate for rate, count in derivation.layers.rates.items() for _ in range(count)]
-    rate_values = {x.symbol: x.value for x in derivation.layers.steps if isinstance(x, Definition)}
-    if derivation.rates and not rate_values:
-        rate_values = {x: y for x, y in zip(rates, derivation.rates, strict=True) if x.is_Symbol}
-    is_coupled = any(name.name.endswith(("AB", "BA")) for name in derivation.constants)
     real = 1 + 2 * operator.atom_count
     return {
         "inline": inline,
@@ -101,23 +94,24 @@ def _values(derivation: Derivation) -> dict[str, Any]:
         "layer_count": operator.layer_count,
         "is_variable": operator.is_variable,
         "stem": general.stem,
-        "is_written_out": operator.order <= notation.MAX_WRITTEN_ORDER or is_coupled,
+        "is_written_out": notation.is_written_out(derivation),
         "density": equations[:1],
         "atoms": equations[1:real],
         "end_conditions": equations[real:],
-        "equation_for_x": [(jet("f")(t), general.jump)],
+        "equations_for_x": notation.equations_for_x(derivation),
         "divisors": [math(general.atoms[key][1]) for key in general.atoms if key[1] == 0],
         "constants": constants,
         "has_infinite_constant": any(value is sp.zoo for _, value in constants),
         "halved": halved,
         "follows_theorem": notation.follows_theorem(derivation),
         "cars": kernel.named,
-        "rates": rates,
-        "rate_values": list(rate_values.items()),
+        "rates": derivation.layers.listed,
+        "needs_distinct_rates": notation.assumes_distinct_rates(derivation),
+        "rate_values": notation.rate_equations(derivation),
         "result": derivation.estimator and _estimator(derivation, derivation.estimator),
         "mean": derivation.mean and _estimator(derivation, derivation.mean),
         "digits": TOLERANCE_DIGITS,
-        "is_open": bool(model.domains or model.functions or sp.Tuple(*model.ends).free_symbols),
+        "is_open": not model.is_numeric,
         "is_checked_throughout": derivation.is_checked_throughout,
     }
 

@@ -38,7 +38,8 @@ def escaped(words: str) -> str:
     """Typed text, as text. A character that pdflatex may lack is given by its code."""
 
     def one(character: str) -> str:
-        letter, *marks = unicodedata.normalize("NFD", character)
+        parts = unicodedata.normalize("NFD", character)
+        letter, marks = parts[0], parts[1:]
         if character in _SPECIALS or (character.isascii() and character.isprintable()):
             return _SPECIALS.get(character, character)
         if character in GREEK:
@@ -127,7 +128,7 @@ def _group(latex: str) -> tuple[str, str]:
 
 
 def flowing(expression: sp.Expr) -> str:
-    """For inline mathematics, which TeX can break: what is wide has no fraction bar or tall bracket."""
+    """For inline mathematics: what is wide has no fraction bar or tall bracket, so it can break."""
     if sp.count_ops(expression) < 80 and width(whole := math(expression)) <= 0.7 * LINE:
         return whole
     if expression.is_Add or isinstance(expression, Terms):
@@ -152,7 +153,8 @@ def flowing(expression: sp.Expr) -> str:
         x, start, end = map(math, expression.limits[0])
         return rf"\int_{{{start}}}^{{{end}}} {_bracketed(expression.function)}\,d{x}"
     if len(expression.args) == 1:
-        return rf"\operatorname{{{type(expression).__name__.lower()}}}\bigl({flowing(expression.args[0])}\bigr)"
+        name = type(expression).__name__.lower()
+        return rf"\operatorname{{{name}}}\bigl({flowing(expression.args[0])}\bigr)"
     return math(expression).replace(", ", r",\allowbreak ")
 
 

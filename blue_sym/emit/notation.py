@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import sympy as sp
 
 from blue_sym.algebra.measure import Measure
-from blue_sym.algebra.symbols import A, B, at, jet, s, t
+from blue_sym.algebra.symbols import A, B, at, fresh, jet, t
 from blue_sym.model.conditions import Condition
-from blue_sym.solve.admissible import is_positive_by_construction
+from blue_sym.model.kernel import Effect
+from blue_sym.solve.admissible import is_open, is_positive_by_construction
 from blue_sym.solve.derivation import Derivation
 from blue_sym.solve.estimator import Estimator
 from blue_sym.solve.formula import Constant
-from blue_sym.solve.steps import Definition, Step, System
+from blue_sym.solve.steps import Definition, Roots, Step, System
 
 MAX_WRITTEN_ORDER = 4  # of an operator whose measure is shown term by term
 
@@ -29,15 +30,16 @@ class Terms(sp.Expr):
 class GeneralMeasure:
     """For any drift: each sum, over its divisor. `atoms` has those beyond order q too."""
 
-    stem: str  # the function that the sums are in: f, or x where N x = f
+    stem: str  # the function that the sums are in: f, or x where `equation` ties that to f
     density: tuple[Terms, sp.Expr]
     atoms: dict[tuple[sp.Symbol, int], tuple[Terms, sp.Expr]]
-    jump: Terms
+    equation: Equation
+    effects: dict[sp.Symbol, Effect]  # by the name of the share of f that each explains
 
 
 def general_measure(derivation: Derivation) -> GeneralMeasure:
     formula, operator = derivation.formula, derivation.operator
-    stem, order = "x" if operator.layer_count else "f", operator.order
+    stem, order = "x" if operator.layer_count or derivation.kernel.effects else "f", operator.order
 
     def terms(coefficients: Sequence[sp.Expr], points: Sequence[sp.Expr]) -> list[sp.Expr]:
         count = len(coefficients) // len(points)
@@ -61,7 +63,18 @@ def general_measure(derivation: Derivation) -> GeneralMeasure:
         )
         atoms[(A, B)[side], j] = (Terms(*own[::-1], *other[::-1]), divisor((A, B)[side]))
     density = (Terms(*terms(formula.tau, [t])), divisor(t))
-    return GeneralMeasure(stem, density, atoms, Terms(*terms(formula.jump, [t])))
+    taken = derivation.model.domains
+    effects = {fresh(f"eta_{k}", taken): x for k, x in enumerate(derivation.kernel.effects, 1)}
+    left = Terms(*terms(formula.jump if operator.layer_count else [sp.S.One], [t]))
+    right = Terms(jet("f")(t), *(-share * effect.function for share, effect in effects.items()))
+    return GeneralMeasure(stem, density, atoms, (left, right), effects)
+
+
+def equations_for_x(derivation: Derivation) -> list[Equation]:
+    """What ties x to f: N x = f, less the part that the random effects explain."""
+    measure = general_measure(derivation)
+    shares = [(name, x.variance * jet("zeta")(x.function)) for name, x in measure.effects.items()]
+    return [measure.equation, *shares] if measure.stem == "x" else []
 
 
 def end_jumps(derivation: Derivation) -> dict[Constant, sp.Expr]:
@@ -115,22 +128,40 @@ def follows_theorem(derivation: Derivation) -> bool:
     return derivation.operator.order == 4 and not derivation.operator.layer_count
 
 
+def is_written_out(derivation: Derivation) -> bool:
+    """Whether the atoms are shown term by term, and not as the sums of Section 4.2."""
+    is_coupled = any(name.name.endswith(("AB", "BA")) for name in derivation.constants)
+    return derivation.operator.order <= MAX_WRITTEN_ORDER or is_coupled
+
+
+def rate_equations(derivation: Derivation) -> list[Equation]:
+    """The layers' rates: in closed form, or as decimals, or not at all."""
+    layers = derivation.layers
+    closed = [(x.symbol, x.value) for x in layers.steps if isinstance(x, Definition)]
+    decimals = dict(zip(layers.listed, derivation.rates or (), strict=False))
+    return closed or [(name, value) for name, value in decimals.items() if name.is_Symbol]
+
+
+def assumes_distinct_rates(derivation: Derivation) -> bool:
+    has_roots = any(isinstance(step, Roots) for step in derivation.layers.steps)
+    return bool(derivation.estimator) and has_roots and not derivation.rates
+
+
 def open_conditions(derivation: Derivation) -> list[Condition]:
     """Those that the given numbers have not already decided."""
-    model, found = derivation.model, []
-    for condition in derivation.conditions:
-        placed = condition.on(*model.ends)
-        is_open = placed.expression.free_symbols - {t, s} or model.functions
-        runs_over_open_ends = placed.expression.has(t) and sp.Tuple(*model.ends).free_symbols
-        if (is_open or runs_over_open_ends) and not placed.is_evident():
-            found.append(placed)
-    return found
+    model = derivation.model
+    placed = [each.on(*model.ends) for each in derivation.conditions if is_open(each, model)]
+    return [each for each in placed if not each.is_evident()]
 
 
 def assumes_positive_definite(derivation: Derivation) -> bool:
-    model = derivation.model
-    is_open = model.domains or model.functions or sp.Tuple(*model.ends).free_symbols
-    return bool(is_open) and not is_positive_by_construction(derivation.kernel)
+    model, operator = derivation.model, derivation.operator
+    # The spectral density is N(i omega) / M(i omega): are all its terms plainly positive?
+    signs = (c * (-1) ** (k + operator.order // 2) for k, c in enumerate(operator.jump[::2]))
+    is_plain = not operator.layer_count or all(sign.is_nonnegative for sign in signs)
+    return not model.is_numeric and not (
+        is_plain and is_positive_by_construction(derivation.kernel)
+    )
 
 
 def parameters_by_domain(derivation: Derivation) -> dict[str, list[sp.Symbol]]:
@@ -149,7 +180,7 @@ def measure_entries(measure: Measure, stem: str) -> Iterator[Equation]:
     several = len(measure.density) > 1
 
     def component(name: sp.Expr, k: int) -> sp.Expr:
-        return Component(name, k + 1) if several else name
+        return Component(name, sp.Integer(k + 1)) if several else name
 
     for k, density in enumerate(measure.density):
         yield component(jet(stem)(t), k), density

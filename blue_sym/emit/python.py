@@ -114,20 +114,15 @@ def _domain(derivation: Derivation, symbol: sp.Symbol) -> str:
 
 def _end_arguments(derivation: Derivation, constants: Iterable[sp.Expr]) -> dict[str, Any]:
     """Numbers in the model's interval are the defaults, as far as Python's syntax allows."""
-    start, end = derivation.model.ends
-    defaults = {"B": float(end)} if end.is_number else {}
-    defaults |= {"A": float(start)} if start.is_number else {}
+    ends = zip("AB", derivation.model.ends, strict=True)
+    defaults = {name: f" = {float(end)!r}" for name, end in ends if end.is_number}
     entering = {x.name for value in constants for x in (A, B) if value.has(x)}
+    optional = {x: "" if x in entering else " | None = None" for x in "AB"}
     return {
-        "blue": [f"{x}: float" + (f" = {defaults[x]!r}" if {x, "B"} <= set(defaults) else "") for x in "AB"],
-        "constants": [
-            f"{x}: ArrayLike = {defaults[x]!r}" if x in defaults
-            else f"{x}: ArrayLike" if x in entering
-            else f"{x}: ArrayLike | None = None"
-            for x in "AB"
-        ],
+        "blue": [f"{x}: float{defaults.get(x, '') if 'B' in defaults else ''}" for x in "AB"],
+        "constants": [f"{x}: ArrayLike{defaults.get(x, optional[x])}" for x in "AB"],
         "entering": bool(entering),
-    }  # fmt: skip
+    }
 
 
 def _checks(conditions: Sequence[Condition], names: Sequence[str]) -> list[str]:

@@ -5,14 +5,13 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from blue_sym.algebra.symbols import A, B
+from blue_sym.algebra.symbols import A, B, at, s
 from blue_sym.emit import notation
 from blue_sym.emit.notation import Equation
 from blue_sym.emit.text import condition_text, text
 from blue_sym.model.nodes import Car, Carma, Integrated
 from blue_sym.solve.derivation import Derivation
 from blue_sym.solve.estimator import Estimator
-from blue_sym.solve.steps import Definition
 from blue_sym.solve.verify_numeric import TOLERANCE_DIGITS
 
 WIDTH = 96
@@ -38,9 +37,10 @@ def as_text(derivation: Derivation) -> str:
                 *_step_lines(derivation, derivation.mean),
             ]
         )
-    scope = "" if derivation.is_checked_throughout else " (for the drift, on its first cycles)"
-    check = f"Checked in the Wiener-Hopf equation: exactly, and by quadrature to {TOLERANCE_DIGITS} digits{scope}."
-    return joined([*sections, _wrapped(check, "")])
+    check = f"exactly, and by quadrature to {TOLERANCE_DIGITS} digits"
+    if not derivation.is_checked_throughout:
+        check += " (for the drift, on its first cycles)"
+    return joined([*sections, _wrapped(f"Checked in the Wiener-Hopf equation: {check}.", "")])
 
 
 def joined(sections: Iterable[list[str]]) -> str:
@@ -105,15 +105,17 @@ def model_lines(derivation: Derivation) -> list[str]:
 
 def _estimate_line(derivation: Derivation, left: str, stem: str) -> list[str]:
     count = derivation.operator.atom_count
-    atoms = f" + {stem}_0_A y(A) + {stem}_0_B y(B)" if count else ""
+    line = f"  {left} = integral of {stem}(t) y(t) over [A, B]"
     if count > 1:
-        atoms = f" + sum over j = 0..{count - 1} of [{stem}_j_A y^(j)(A) + {stem}_j_B y^(j)(B)]"
-    return _wrapped(f"{left} = integral of {stem}(t) y(t) over [A, B]{atoms}", hanging=4)
+        atoms = f"{stem}_j_A y^(j)(A) + {stem}_j_B y^(j)(B)"
+        return [line, f"  {' ' * len(left)}   + sum over j = 0..{count - 1} of {atoms}"]
+    return [line + f" + {stem}_0_A y(A) + {stem}_0_B y(B)" * count]
 
 
 def _blue_lines(derivation: Derivation) -> list[str]:
+    words = "The BLUE is V zeta(y). Its covariance V is the inverse of C = zeta(f^T)"
     return [
-        f"The BLUE is V zeta(y). Its covariance V is the inverse of C = zeta(f^T), and q = {derivation.operator.q}.",
+        f"{words}, and q = {derivation.operator.q}.",
         *_estimate_line(derivation, "zeta(y)", "z"),
     ]
 
@@ -122,8 +124,7 @@ def formula_sections(derivation: Derivation) -> list[list[str]]:
     operator, lines = derivation.operator, _blue_lines(derivation)
     equations = notation.measure_equations(derivation)
     general = notation.general_measure(derivation)
-    is_coupled = any(name.name.endswith(("AB", "BA")) for name in derivation.constants)
-    if operator.order <= notation.MAX_WRITTEN_ORDER or is_coupled:
+    if notation.is_written_out(derivation):
         lines += _equations(equations[: 1 + 2 * operator.atom_count])
         conditions = _equations(equations[1 + 2 * operator.atom_count :])
     else:
@@ -137,12 +138,8 @@ def formula_sections(derivation: Derivation) -> list[list[str]]:
         conditions = [
             f"  z_j_A = z_j_B = 0 for j = {operator.atom_count}..{operator.order // 2 - 1}"
         ]
-    if operator.layer_count:
-        lines += [
-            "where x solves",
-            *_wrapped(f"{text(general.jump)} = f(t)", hanging=4),
-            *conditions,
-        ]
+    if ties := _equations(notation.equations_for_x(derivation)):
+        lines += ["where x solves", *ties, *(conditions if operator.layer_count else [])]
     return [lines, _constant_lines(derivation)]
 
 
@@ -156,33 +153,32 @@ def _constant_lines(derivation: Derivation) -> list[str]:
         facts.append("The constants at B equal those at A.")
     elif halved:
         facts.append("gamma_l_j_B = (-1)^(j+l)*gamma_l_j_A.")
+    if effects := derivation.kernel.effects:
+        smooth = sp.Add(*(x.variance * x.function * at(x.function, s) for x in effects))
+        facts.append(f"These are the constants of K without its random effects, {text(smooth)}.")
     if any(value is sp.zoo for _, value in equations):
         facts.append("A constant is infinite where the errors vanish at an end.")
     for car in derivation.kernel.named:
         p, (first, *_, last) = len(car.rates), car.coefficients
         facts.append(
             f"z^{p} + {first} z^{p - 1} + ... + {last} is the product of z + rate over the rates "
-            f"{', '.join(map(text, car.rates))}, and {car.variance} = 2*{last}*H_{p - 1}/H_{p - 2}, "
-            "where H_k is that polynomial's Hurwitz determinant of order k."
+            f"{', '.join(map(text, car.rates))}, and {car.variance} = "
+            f"2*{last}*H_{p - 1}/H_{p - 2}, where H_k is its Hurwitz determinant of order k."
         )
     lines += _equations(equations) + [line for fact in facts for line in _wrapped(fact)]
     return lines + _layer_lines(derivation)
 
 
 def _layer_lines(derivation: Derivation) -> list[str]:
-    layers, count = derivation.layers, derivation.operator.layer_count
-    if not count:
+    if not (rates := derivation.layers.listed):
         return []
-    named = [rate for rate, multiplicity in layers.rates.items() for _ in range(multiplicity)]
-    lines = _wrapped(
-        "Boundary layers exp(-rate*(t - A)) and exp(-rate*(B - t)) have the rates "
-        f"{', '.join(map(text, named))}: the roots of n_0 + n_2*z^2{' + ...' * (count > 1)} "
-        "with real part >= 0.", "",
-    )  # fmt: skip
-    values = {x.symbol: x.value for x in layers.steps if isinstance(x, Definition)}
-    if derivation.rates and not values:
-        values = {x: y for x, y in zip(named, derivation.rates, strict=True) if x.is_Symbol}
-    return lines + _equations(values.items())
+    words = (
+        "Boundary layers exp(-rate*(t - A)) and exp(-rate*(B - t)) have the rate"
+        f"{'s' * (len(rates) > 1)} {', '.join(map(text, rates))}, from the roots of n_0 + n_2*z^2{' + ...' * (len(rates) > 1)} "
+        "with real part >= 0."
+    )
+    distinct = " What follows needs them distinct." * notation.assumes_distinct_rates(derivation)
+    return _wrapped(words + distinct, "") + _equations(notation.rate_equations(derivation))
 
 
 def _step_lines(derivation: Derivation, estimator: Estimator) -> list[str]:

@@ -21,7 +21,7 @@ _CHANGES_FORM = (
 
 @dataclass
 class Branches:
-    """Picks the branches that hold next to the diagonal, and notes what makes them hold throughout."""
+    """Picks the branches that hold beside the diagonal, and notes what makes them hold on."""
 
     inside: sp.Expr  # a time in the interval
     failure: str = _CHANGES_FORM
@@ -33,9 +33,9 @@ class Branches:
         noise = sp.Dummy()
         kernel = kernel.xreplace({WHITE: noise})
         formula = self._resolve(kernel, noise)
-        # What is integrated is checked for symmetry when it is resolved.
+        # White noise is symmetric whatever scales it. What is integrated was checked when resolved.
         integrals = {node: sp.Dummy() for node in kernel.atoms(Integrated)}
-        plain = kernel.xreplace(integrals)
+        plain = kernel.xreplace(integrals).xreplace({noise: sp.S.Zero})
         if not is_zero(self._resolve(plain, noise) - self._resolve(swapped(plain), noise)):
             raise InputError(
                 "The kernel is not symmetric: K(t,s) differs from K(s,t). "

@@ -1,5 +1,6 @@
 """What must hold of the parameters and the interval for a result to be true."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -7,6 +8,7 @@ from typing import Any, Literal
 import sympy as sp
 
 from blue_sym.algebra.exact import tidy
+from blue_sym.algebra.numeric import evaluate
 from blue_sym.algebra.symbols import A, B, s, t
 from blue_sym.errors import BlueError, InputError, UnsolvableError
 
@@ -64,6 +66,20 @@ class Condition:
         value = tidy(value) if value != self.expression else value
         signs = {">": value.is_positive, ">=": value.is_nonnegative, "!=": value.is_nonzero}
         return bool(signs[self.relation])
+
+    def rules_out_stationarity(self) -> bool:
+        """For "rates" and "stable": whether the entries that are numbers already break it."""
+        numbers = [sp.expand(x) for x in self.expression if x.is_number]
+        if any(evaluate(x).real <= 0 for x in numbers):
+            return True
+        if len(numbers) < len(self.expression):
+            return False
+        if self.relation == "rates":
+            return Counter(numbers) != Counter(sp.expand(x.conjugate()) for x in numbers)
+        rows = routh_rows(
+            numbers, lambda k, j, value: tidy(value) if value.is_finite else sp.S.Zero
+        )
+        return not all(evaluate(row[0]) > 0 for row in rows)
 
     def simplest(self) -> list["Condition"]:
         """The same demand, at the corners if it is linear in t and s, less what is evident."""

@@ -11,7 +11,7 @@ from blue_sym.algebra.numeric import Known, Number, evaluator
 from blue_sym.algebra.symbols import sign, t
 from blue_sym.errors import InputError
 from blue_sym.model.branches import Branches
-from blue_sym.model.conditions import Condition
+from blue_sym.model.conditions import Condition, Relation
 
 _DIGITS = 600
 
@@ -44,7 +44,7 @@ def finite_and_real(
     function: sp.Expr, failure: str, model_is_valid: bool = False
 ) -> list[Condition]:
     """What keeps a function of t clear of its poles and branch points."""
-    demands = []
+    demands: list[tuple[sp.Expr, Relation]] = []
     for node in sp.preorder_traversal(function):
         if node.is_Pow and node.exp.is_integer is not True:
             demands.append((node.base, ">=" if node.exp.is_positive else ">"))

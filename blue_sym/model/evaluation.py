@@ -69,10 +69,8 @@ class _Process:
     def derivative(self, order: int) -> Function:
         with mp.extraprec(self._lost_bits):
             while len(self._orders) <= order:
-                self._orders.append({
-                    rate: [(k + 1) * y - rate * x for k, (x, y) in enumerate(zip(w, [*w[1:], 0], strict=True))]
-                    for rate, w in self._orders[-1].items()
-                })  # fmt: skip
+                latest = self._orders[-1].items()
+                self._orders.append({rate: _slope(rate, weights) for rate, weights in latest})
         terms = [(-rate, weights[::-1]) for rate, weights in self._orders[order].items()]
 
         def value(lag: Number) -> Number:
@@ -80,3 +78,9 @@ class _Process:
                 return mp.fsum(mp.polyval(w, lag) * mp.exp(pole * lag) for pole, w in terms).real
 
         return value
+
+
+def _slope(rate: Number, weights: list[Number]) -> list[Number]:
+    """Differentiate exp(-rate x) times a polynomial, whose coefficients rise."""
+    pairs = enumerate(zip(weights, [*weights[1:], 0], strict=True), 1)
+    return [k * above - rate * own for k, (own, above) in pairs]

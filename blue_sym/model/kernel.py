@@ -63,6 +63,9 @@ def process_conditions(kernel: sp.Expr) -> list[Condition]:
 
 def separate(model: Model) -> Kernel:
     """Raises InputError for what is no covariance, UnsolvableError for what does not separate."""
+    for condition in process_conditions(model.kernel):
+        if condition.rules_out_stationarity():
+            raise condition.error()
     branches = Branches(model.inside)
     lower, white = branches.lower(model.kernel)
     if white == 0 and is_zero(lower):
@@ -106,7 +109,7 @@ def separate(model: Model) -> Kernel:
 def _split_stationary(lower: sp.Expr) -> tuple[Terms, sp.Expr]:
     """Take out what decays with the lag alone, unless the rest could share its exponentials."""
     lag = sp.Dummy(positive=True)
-    decaying, others = {}, {}
+    decaying, others = Terms(), Terms()
     if lower.has(sp.exp, sp.sinh, sp.cosh, Car, Carma) or any(
         x.exp.has(s) for x in lower.atoms(sp.Pow)
     ):

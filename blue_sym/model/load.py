@@ -2,13 +2,13 @@
 
 import keyword
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from fractions import Fraction
 from numbers import Complex, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -31,7 +31,7 @@ _ASSUMED = {
     "real": "real",
 }
 
-Formula = str | int | float | complex | Fraction | sp.Expr
+Formula: TypeAlias = str | int | float | complex | Fraction | sp.Expr
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,11 @@ class Model:
     @property
     def ends(self) -> tuple[sp.Expr, sp.Expr]:
         return self.interval or (A, B)
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether every parameter and both ends are numbers."""
+        return not (self.domains or self.functions or sp.Tuple(*self.ends).free_symbols)
 
     @property
     def inside(self) -> sp.Expr:
@@ -280,7 +285,7 @@ class _Reader:
         return build
 
     def drift(self, drift: Formula | Sequence[Formula]) -> tuple[sp.Expr, ...]:
-        listed = [drift] if isinstance(drift, str | Real | sp.Expr) else list(drift)  # type: ignore[arg-type]
+        listed = drift if isinstance(drift, Iterable) and not isinstance(drift, str) else [drift]
         scope = Scope(lambda word: t if word == "t" else self.parameter(word))
         functions = [f for item in listed for f in parse_list(_text(item), scope)]
         if not 1 <= len(functions) <= MAX_DRIFTS:

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -29,7 +30,7 @@ _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": ope
 # Before a bracket these multiply. Any other name there could be a misspelt function.
 _MULTIPLIERS = {"t", "s", "e", *GREEK.values()} - {"gamma", "beta", "zeta", "psi"}
 
-Argument = sp.Expr | list[sp.Expr]
+Argument: TypeAlias = sp.Expr | list[sp.Expr]
 Call = Callable[[list[Argument], dict[str, sp.Expr]], sp.Expr]
 
 

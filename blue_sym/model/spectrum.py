@@ -115,7 +115,7 @@ class Spectrum:
 
 
 def _from_derivatives(a: tuple[sp.Expr, ...], values: Sequence[sp.Expr]) -> Spectrum:
-    # The one-sided Laplace transform is c(z) / a(z), and the spectrum is that plus its mirror image.
+    # The one-sided Laplace transform is c(z) / a(z), and the spectrum adds its mirror image.
     c = polynomial(
         [sum(x * y for x, y in zip(a[k + 1 :], values, strict=False)) for k in range(len(a) - 1)]
     )

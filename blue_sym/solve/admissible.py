@@ -11,9 +11,9 @@ from mpmath import mp
 
 from blue_sym.algebra.exact import tidy
 from blue_sym.algebra.numeric import Known, Number, evaluate, evaluator, roots, telling_points
-from blue_sym.algebra.symbols import A, B, JetBase, s, t
+from blue_sym.algebra.symbols import A, B, JetBase, at, s, t
 from blue_sym.errors import BlueError, InputError
-from blue_sym.model.conditions import Condition, routh_rows
+from blue_sym.model.conditions import Condition
 from blue_sym.model.drift import finite_and_real
 from blue_sym.model.evaluation import NumericKernel
 from blue_sym.model.kernel import Kernel
@@ -39,11 +39,13 @@ class Sample:
 
     def concrete(self, expression: sp.Expr) -> sp.Expr:
         """Replace the undefined functions."""
-        calls = [call for call in expression.atoms(JetBase) if call.stem in self.functions]
-        return expression.xreplace({
-            call: self.functions[call.stem].diff(t, call.order).xreplace({t: self.concrete(call.args[0])})
-            for call in calls
-        })  # fmt: skip
+        return expression.xreplace(
+            {
+                call: at(self.functions[call.stem].diff(t, call.order), self.concrete(*call.args))
+                for call in expression.atoms(JetBase)
+                if call.stem in self.functions
+            }
+        )
 
     def known(self, kernel: Kernel) -> dict[sp.Expr, Number]:
         """The values, and the named coefficients at the working precision."""
@@ -78,6 +80,13 @@ def operator_conditions(kernel: Kernel, operator: Operator) -> list[Condition]:
     return list(dict.fromkeys(conditions))
 
 
+def is_open(condition: Condition, model: Model) -> bool:
+    """Whether it depends on something that the model gives no number for."""
+    placed = condition.on(*model.ends).expression
+    runs_over_open_ends = placed.has(t, s) and sp.Tuple(*model.ends).free_symbols
+    return bool(placed.free_symbols - {t, s} or placed.has(JetBase) or runs_over_open_ends)
+
+
 def is_positive_by_construction(kernel: Kernel) -> bool:
     """Whether the spectral density's sign is all that positive definiteness depends on."""
     return not kernel.basis and all(effect.variance.is_nonnegative for effect in kernel.effects)
@@ -89,11 +98,13 @@ def find_sample(
     """Raise the model's fault if it has one wherever it is tried."""
     faults: list[BlueError] = []
     with mp.workdps(DIGITS):
+        decided = [each for each in conditions if not is_open(each, model)]
+        _require_conditions(next(_candidates(model, conditions)), kernel, decided)
         for sample in _candidates(model, conditions):
             try:
                 _require_valid(sample, kernel, operator, conditions)
-            except BlueError as fault:
-                faults.append(fault)
+            except BlueError as error:
+                faults.append(error)
             else:
                 return sample
     commonest = Counter(map(str, faults)).most_common(1)[0][0]
@@ -114,9 +125,9 @@ def _candidates(model: Model, conditions: Sequence[Condition]) -> Iterator[Sampl
             -spread, spread
         )
 
-    for trial in range(TRIALS if model.domains or open_ends or model.functions else 1):
+    for trial in range(1 if model.is_numeric else TRIALS):
         spread = 0 if trial < 4 else 1 + trial // 25
-        values = {}
+        values: dict[sp.Symbol, sp.Expr] = {}
         for symbol, domain in model.domains.items():
             is_negative = domain == "real" and trial and chance.random() < 0.5
             values[symbol] = (
@@ -142,15 +153,7 @@ def _require_valid(
     ends = [evaluate(sample.values[end]) for end in (A, B)]
     if not ends[0] < ends[1]:
         raise InputError("The interval needs A < B.")
-    for condition in conditions:
-        if condition.relation in ("stable", "rates") and not _is_stationary(condition, sample):
-            raise condition.error()
-    known = sample.known(kernel)
-    for condition in conditions:
-        if condition.relation not in ("stable", "rates"):
-            concrete = replace(condition, expression=sample.concrete(condition.expression))
-            if not _holds(concrete, ends, known):
-                raise condition.error()
+    known = _require_conditions(sample, kernel, conditions)
     has_negative_band = operator.layer_count and _changes_sign(operator.jump, known)
     if has_negative_band or not is_positive_by_construction(kernel):
         _require_positive_matrix(sample, kernel, operator, ends, known)
@@ -161,14 +164,20 @@ def _require_valid(
         )
 
 
-def _is_stationary(condition: Condition, sample: Sample) -> bool:
-    values = [x.xreplace(sample.values) for x in condition.expression]
-    if condition.relation == "rates":
-        rates = Counter(sp.expand(x) for x in values)
-        is_closed = all(rates[sp.expand(x.conjugate())] == n for x, n in rates.items())
-        return is_closed and all(evaluate(x).real > 0 for x in rates)
-    rows = routh_rows(values, lambda k, j, value: tidy(value) if value.is_finite else sp.S.Zero)
-    return all(evaluate(row[0]) > 0 for row in rows)
+def _require_conditions(sample: Sample, kernel: Kernel, conditions: Sequence[Condition]) -> Known:
+    """Also return the sample's values, which exist only if its processes are stationary."""
+    for condition in conditions:
+        if condition.relation in ("stable", "rates"):
+            at_sample = replace(condition, expression=condition.expression.xreplace(sample.values))
+            if at_sample.rules_out_stationarity():
+                raise condition.error()
+    known, ends = sample.known(kernel), [evaluate(sample.values[end]) for end in (A, B)]
+    for condition in conditions:
+        if condition.relation not in ("stable", "rates"):
+            concrete = replace(condition, expression=sample.concrete(condition.expression))
+            if not _holds(concrete, ends, known):
+                raise condition.error()
+    return known
 
 
 def _holds(condition: Condition, ends: Sequence[Number], known: Known) -> bool:

@@ -88,6 +88,6 @@ def _remainders(spectrum: Spectrum, operators: list[list[sp.Expr]], direction: i
     matrix = sp.zeros(spectrum.order, len(operators))
     for column, coefficients in enumerate(operators):
         applied = sum(element[c] * (direction * variable) ** k for k, c in enumerate(coefficients))
-        for (row,), coefficient in (applied % modulus).terms():
+        for (row,), coefficient in ring(applied).rem(modulus).terms():
             matrix[row, column] = ring.domain.to_sympy(coefficient)
     return matrix

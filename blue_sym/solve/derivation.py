@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
+from mpmath import mp
 
 from blue_sym.algebra.exact import tidy
-from blue_sym.algebra.numeric import evaluate
+from blue_sym.algebra.numeric import Number, evaluate
 from blue_sym.algebra.symbols import A, B
 from blue_sym.errors import UnsolvableError
 from blue_sym.model.conditions import Condition, without_implied
@@ -23,7 +24,7 @@ from blue_sym.solve.estimator import Estimator
 from blue_sym.solve.formula import Constant, Formula, solve_formula
 from blue_sym.solve.layers import Layers, find_layers
 from blue_sym.solve.operator import Operator, find_operator
-from blue_sym.solve.steps import Roots, decay_rates
+from blue_sym.solve.steps import Definition, Roots, decay_rates
 from blue_sym.solve.verify_exact import holds_exactly
 from blue_sym.solve.verify_numeric import formula_holds
 
@@ -49,6 +50,16 @@ class Derivation:
 
 def derive(model: Model) -> Derivation:
     """Raises InputError for a model that is not valid, and UnsolvableError for one out of reach."""
+    try:
+        return _derive(model)
+    except (ArithmeticError, RecursionError, mp.NoConvergence) as error:
+        raise UnsolvableError(
+            f"The engine met a singular or oversized expression ({type(error).__name__}), and has "
+            "no verified result. Simplify the kernel or the drift, or change the interval."
+        ) from error
+
+
+def _derive(model: Model) -> Derivation:
     progress("separating the kernel")
     kernel = separate(model)
     operator = find_operator(kernel)
@@ -90,21 +101,14 @@ def derive(model: Model) -> Derivation:
 def _rates(layers: Layers, kernel: Kernel, sample: Sample) -> tuple[sp.Expr, ...]:
     """At the sample. This also refuses layers that do not decay."""
 
-    def compute() -> list[object]:
+    def compute() -> list[Number]:
         known = sample.known(kernel)
-        values = {}
         for step in layers.steps:
             if isinstance(step, Roots):
-                values |= dict(
-                    zip(step.symbols, decay_rates(step.coefficients, known), strict=False)
-                )
-            else:
-                values[step.symbol] = decay_rates([-(step.value**2), sp.S.One], known)[0]
-        return [
-            values[x] if x in values else evaluate(x, known)
-            for x, n in layers.rates.items()
-            for _ in range(n)
-        ]
+                known |= zip(step.symbols, decay_rates(step.coefficients, known), strict=True)
+            elif isinstance(step, Definition):
+                known[step.symbol] = decay_rates([-(step.value**2), sp.S.One], known)[0]
+        return [evaluate(rate, known) for rate in layers.listed]
 
     return tuple(settled(compute))
 
@@ -128,7 +132,7 @@ def _on_interval(
             if value.free_symbols and value.free_symbols <= set(names)
         ]
 
-        def compute() -> list[object]:
+        def compute() -> list[Number]:
             known = sample.known(kernel)
             return [evaluate(constants[key], known) for key in plain]
 

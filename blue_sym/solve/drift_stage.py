@@ -1,15 +1,13 @@
 """A solved kernel, a drift and an interval -> a verified Estimator."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import sympy as sp
 from mpmath import mp
 
-from blue_sym.algebra.exact import TooLargeError, tidy
 from blue_sym.algebra.filtering import Filtered
-from blue_sym.algebra.numeric import Number, evaluate
+from blue_sym.algebra.numeric import evaluate
 from blue_sym.algebra.symbols import A, B, fresh, sign, t
 from blue_sym.algebra.terms import Term, terms_of
 from blue_sym.errors import UnsolvableError
@@ -19,9 +17,11 @@ from blue_sym.solve.admissible import Sample
 from blue_sym.solve.boundary import Identities
 from blue_sym.solve.decimals import DIGITS, is_handy, settled
 from blue_sym.solve.equations import Equations
-from blue_sym.solve.estimator import Estimator, Solution, Solver
+from blue_sym.solve.estimator import Estimator, estimator_of
 from blue_sym.solve.layers import Layers, find_layers, resonates
+from blue_sym.solve.legible import legible
 from blue_sym.solve.operator import Operator
+from blue_sym.solve.solution import Solution, Solver
 from blue_sym.solve.steps import Definition, Numbers
 from blue_sym.solve.verify_numeric import estimator_holds
 
@@ -87,53 +87,40 @@ def _solve(problem: Problem, digits: int) -> Estimator:
     equations = Equations(kernel, operator, problem.identities, layers, problem.drift, ends, taken)
 
     def numbers() -> Numbers:
-        nudge = mp.mpf(10) ** (-digits - 10) if is_resonant else 0
+        nudge = mp.mpf(10) ** (-2 * digits) if is_resonant else 0
         return Numbers(kernel, sample, problem.drift, nudge)
 
     solver = Solver(equations, numbers, taken, problem.is_numeric)
-    if not problem.is_numeric:
-        estimator = solver.estimator(solver.solution, solver.steps)
-        if len(layers.rates) == 1 and estimator.steps == layers.steps and not estimator.weights:
-            span = next(iter(layers.rates)) * length
-            estimator = replace(
-                estimator,
-                information=estimator.information.applyfunc(lambda x: _hyperbolic(x, span)),
-                covariance=estimator.covariance.applyfunc(lambda x: _hyperbolic(x, span)),
-            )
-        return estimator.mapped(lambda x: x.xreplace(restore))
-    matrices = [getattr(solver.solution, field.name) for field in fields(Solution)]
-    named = [symbol for car in kernel.named for symbol in (*car.coefficients, car.variance)]
-    unwieldy = list(
-        dict.fromkeys(x for each in (*matrices, named) for x in each if not is_handy(x))
-    )
-
-    def compute() -> list[Number]:
-        return list(map(numbers().take(solver.steps).value, unwieldy))
-
-    decimals = dict(zip(unwieldy, settled(compute, digits), strict=True)) if unwieldy else {}
-    solution = Solution(*(each.applyfunc(lambda x: decimals.get(x, x)) for each in matrices))
-    estimator = solver.estimator(solution, ())
-    return (
-        estimator.mapped(lambda x: x.xreplace({n: decimals[n] for n in named}))
-        if named
-        else estimator
-    )
-
-
-def _hyperbolic(value: sp.Expr, span: sp.Expr) -> sp.Expr:
-    """Write exp(-span) through a hyperbolic tangent, where that is shorter."""
-    forms, tangent = [value], sp.Dummy()
-    for step in (1, 2):
-        powers = (
-            {x: tidy(-x.args[0] / (step * span)) for x in value.atoms(sp.exp)} if span != 0 else {}
+    solution = solver.solve()
+    if problem.is_numeric:
+        named = [symbol for car in kernel.named for symbol in (*car.coefficients, car.variance)]
+        entries = [x for each in (*vars(solution).values(), named) for x in each]
+        decimals = _decimals(entries, lambda: numbers().take(solver.steps), digits)
+        solution = Solution(
+            *(x.applyfunc(lambda y: decimals.get(y, y)) for x in vars(solution).values())
         )
-        if powers and all(n.is_Integer for n in powers.values()):
-            form = value.xreplace(
-                {x: ((1 - tangent) / (1 + tangent)) ** n for x, n in powers.items()}
+        return estimator_of(equations, solution, ()).mapped(
+            lambda x: x.xreplace({n: decimals[n] for n in named})
+        )
+    estimator = estimator_of(equations, solution, solver.steps)
+    if estimator.steps == layers.steps:
+        span = next(iter(layers.rates)) * length if len(layers.rates) == 1 else None
+        with mp.workdps(DIGITS):
+            value = numbers().take(estimator.steps).value
+            information, covariance = (
+                x.applyfunc(lambda entry: legible(entry, span, value))
+                for x in (estimator.information, estimator.covariance)
             )
-            with suppress(TooLargeError):
-                forms.append(tidy(form).xreplace({tangent: sp.tanh(step * span / 2)}))
-    return min(forms, key=sp.count_ops)
+        estimator = replace(estimator, information=information, covariance=covariance)
+    return estimator.mapped(lambda x: x.xreplace(restore))
+
+
+def _decimals(
+    entries: list[sp.Expr], numbers: Callable[[], Numbers], digits: int
+) -> dict[sp.Expr, sp.Expr]:
+    unwieldy = [x for x in dict.fromkeys(entries) if not is_handy(x)]
+    values = settled(lambda: list(map(numbers().value, unwieldy)), digits) if unwieldy else []
+    return dict(zip(unwieldy, values, strict=True))
 
 
 def _terms(problem: Problem) -> list[Term]:

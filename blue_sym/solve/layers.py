@@ -22,6 +22,11 @@ class Layers:
     steps: tuple[Step, ...]
 
     @property
+    def listed(self) -> list[sp.Expr]:
+        """Each rate as often as it occurs."""
+        return [rate for rate, count in self.rates.items() for _ in range(count)]
+
+    @property
     def shapes(self) -> list[Term]:
         """As functions of the distance from an end. Odd powers from both ends span a root at 0."""
         return [

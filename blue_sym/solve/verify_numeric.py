@@ -6,6 +6,7 @@ The kernel is evaluated from its formula as typed, not from the form that the so
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -67,7 +68,7 @@ def fastest_rate(coefficients: Sequence[Number]) -> Number:
 
 
 def formula_holds(kernel: Kernel, formula: Formula, sample: Sample) -> bool:
-    """Check the general formula for x = exp(u/3) + sin(2u + 1), on part of the sample's interval."""
+    """Check the formula for x = exp(u/3) + sin(2u + 1), on part of the sample's interval."""
     tau, jump, weights = formula.written_out()
     effects = sum(e.variance * e.function * at(e.function, s) for e in kernel.effects)
     with mp.workdps(DIGITS + 2 * len(tau)):
@@ -88,6 +89,9 @@ def formula_holds(kernel: Kernel, formula: Formula, sample: Sample) -> bool:
         def density(x: Number) -> list[Number]:
             return [mp.fdot([c(x) for c in operator], jets(x))]
 
+        def section(time: Number, x: Number, order: int) -> list[Number]:
+            return [covariance(x, time, order)]
+
         at_ends = jets(known[A])[:-1] + jets(known[B])[:-1]
         half = weights.rows // 2
         atoms = [
@@ -100,9 +104,8 @@ def formula_holds(kernel: Kernel, formula: Formula, sample: Sample) -> bool:
         ]
         noise = evaluator(kernel.white, [t], known)
         for time in _test_times(known[A], known[B]):
-            (terms,) = _NumericMeasure(density, atoms).apply(
-                lambda x, k, time=time: [covariance(x, time, k)], [known[A], time, known[B]]
-            )
+            points = [known[A], time, known[B]]
+            (terms,) = _NumericMeasure(density, atoms).apply(partial(section, time), points)
             right = mp.fdot([evaluate(c, known) for c in jump], jets(time))
             if not _agree([*terms, noise(time) * density(time)[0]], right):
                 return False

@@ -16,7 +16,7 @@ def _autocovariance(
     a is the product of `factors`. Coefficients fall in degree. The sum of residues at the roots of
     a is the corner of a function of the bidiagonal matrix with those roots.
     """
-    roots = np.concatenate([np.roots([complex(c) for c in factor]) for factor in factors])
+    roots: Array = np.concatenate([np.roots([complex(c) for c in factor]) for factor in factors])
     roots = (roots if roots.imag.any() else roots.real)[np.argsort(-abs(roots))]
     size = len(roots)
     matrix = np.diag(roots) + np.eye(size, k=1)
@@ -34,7 +34,10 @@ def _autocovariance(
         taylor.append(taylor[-1] @ matrix * (step / k))
     fraction, whole = np.modf(np.minimum(abs(lag), 1e4 / abs(roots.real).min()) / step)
     steps, index = np.unique(whole, return_inverse=True)
-    rows, power = np.tile(np.eye(size, dtype=matrix.dtype)[0], (len(steps), 1)), sum(taylor[::-1])
+    rows, power = (
+        np.tile(np.eye(size, dtype=matrix.dtype)[0], (len(steps), 1)),
+        np.sum(taylor, axis=0),
+    )
     while steps.any():
         # Squaring alone would lose the slow rates beside a fast one.
         np.fill_diagonal(power, np.exp(roots * step))

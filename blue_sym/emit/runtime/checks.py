@@ -12,8 +12,8 @@ Array = NDArray[Any]
 _EPSILON = 2.0**-52
 _WARNING_LEVEL = 1e-10  # the estimated relative error above which a result comes with a warning
 _DEPENDENT = (
-    "The drift functions are linearly dependent on the interval, or so nearly that floats cannot "
-    "tell them apart. Remove one, or centre and scale t."
+    "The drift functions are linearly dependent on the interval, or the problem is too "
+    "ill-conditioned for floats. Remove a function, rescale t, or give blue-derive the numbers."
 )
 
 
@@ -64,7 +64,7 @@ def _pairs(grid: Array) -> tuple[Array, Array]:
     return grid[8 * first], grid[8 * second]
 
 
-def _never_zero(values: Array) -> Array:
+def _never_zero(values: Array) -> Any:
     """On a grid, where a change of sign shows a zero between the points."""
     return (values > 0).all(axis=0) | (values < 0).all(axis=0)
 

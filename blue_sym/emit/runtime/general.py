@@ -1,11 +1,11 @@
 """The BLUE for any kernel: integrals in floats, and the small linear algebra with more digits."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from blue_sym.emit.runtime.checks import _DEPENDENT, _EPSILON, Array, _judge, _require, _warn
+from blue_sym.emit.runtime.checks import _DEPENDENT, _EPSILON, Array, _judge, _require
 from blue_sym.emit.runtime.drift import _Basis, _continuity, _require_continuous
 from blue_sym.emit.runtime.layers import _interpolant, _layer_rates, _solutions
 from blue_sym.emit.runtime.panels import _Panels, _resolve, _tails
@@ -36,8 +36,25 @@ class _Columns(NamedTuple):
 
 
 def _general_blue(formula: _Formula, basis: _Basis, parameters: Mapping[str, Any]) -> Blue:
+    """Try each way of writing the densities until one keeps its digits."""
     inputs = {"A": basis.A, "B": basis.B, **parameters}
-    columns = _columns(formula, basis, _evaluated(formula.constants, inputs), parameters)
+    attempts = []
+    for columns in _columns(formula, basis, _evaluated(formula.constants, inputs), parameters):
+        attempts.append(_attempt(formula, basis, inputs, columns))
+        if attempts[-1][0] < 1e-12:
+            break
+    error, blue = min(attempts, key=lambda attempt: attempt[0])
+    _judge(error)
+    _require(
+        blue.covariance.diagonal() >= 0, "The kernel is not positive definite on the interval."
+    )
+    return blue
+
+
+def _attempt(
+    formula: _Formula, basis: _Basis, inputs: Mapping[str, Any], columns: _Columns
+) -> tuple[float, Blue]:
+    """The estimated relative error of the covariance, and the result."""
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
@@ -46,27 +63,31 @@ def _general_blue(formula: _Formula, basis: _Basis, parameters: Mapping[str, Any
         found, *again = (
             _assemble(formula, constants, variances, basis.mixing, *x) for x in (data, *shaken)
         )
-        information, covariance, shares, atoms = found
+        _, _, covariance, shares, atoms = found
         mix = shares @ covariance
         parts = [np.array([each, each * -1j]) for each in (shares, mix)]
-        matrices = [[each[k] for each in (found, *again)] for k in (0, 1)]
-        return [*map(np.array, matrices), *parts, atoms @ shares, atoms @ mix]
+        runs = [np.array([each[k] for each in (found, *again)]) for k in range(3)]
+        return [*runs, *parts, atoms @ shares, atoms @ mix]
 
-    information, covariance, shares, mix, atoms, weights = _settled(solve, inputs, _DEPENDENT)
-    _require(np.isfinite(covariance).all(), _DEPENDENT)
-    covariance, errors = _steadier(covariance)
-    deviations = np.sqrt(abs(covariance.diagonal()))
-    deviations[deviations == 0] = np.inf
-    _judge(2 * (errors / deviations / deviations[:, None]).max())
-    _require(covariance.diagonal() >= 0, "The kernel is not positive definite on the interval.")
+    diagonals, informations, covariances, shares, mix, atoms, weights = _settled(
+        solve, inputs, _DEPENDENT
+    )
+    _require(np.isfinite(covariances).all(), _DEPENDENT)
+    covariance, error = _steadier(covariances)
+    # A C that is all noise can have a steady inverse.
+    with np.errstate(all="ignore"):
+        error = max(error, 1.0 * (abs(diagonals / diagonals[0] - 1) > 0.1).any())
     if formula.layer_count:
+        # A layer that starts at a kink in the drift may oscillate faster than the panels there.
         sizes = np.tensordot(np.hypot(*mix), abs(columns.densities), (0, 0)).max(axis=2)
-        excess = _tails(_combined(mix, columns.densities)) - 1e-9 * sizes
-        if (excess @ columns.panels.widths > 0).any():
-            _warn("Quadrature has not converged: the density oscillates faster than its panels.")
-    return Blue(
+        tails = _tails(_combined(mix, columns.densities))
+        unresolved = (
+            tails @ columns.panels.widths / (sizes @ columns.panels.widths + 1e-300)
+        ).max()
+        error = max(error, unresolved if unresolved > 1e-9 else 0)
+    return error, Blue(
         covariance,
-        _steadier(information)[0],
+        _steadier(informations)[0],
         lambda: atoms if atoms.size else np.zeros((2, 1, len(covariance))),
         lambda t: _combined(shares, columns.at(t)),
         lambda y: _apply_measure(
@@ -103,20 +124,22 @@ def _integrals(columns: _Columns, roundings: int) -> list[list[Array]]:
     return [[upper, projected, *ends], *shaken]
 
 
-def _steadier(matrices: Array) -> tuple[Array, Array]:
+def _steadier(matrices: Array) -> tuple[Array, float]:
     """Of each two mirror entries of the first matrix, the one that moves less in the others.
 
-    They come from different sums, and often only one of those cancels. Also return the movement.
+    They come from different sums, and often only one of those cancels. Also estimate the error.
     """
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         errors = np.nan_to_num(abs(matrices[1:] - matrices[0]).max(axis=0), nan=np.inf)
+        scales = np.sqrt(abs(matrices[0].diagonal()))
+        shares = np.minimum(errors, errors.T) / scales / scales[:, None]
     upper = np.triu(np.where(errors <= errors.T, matrices[0], matrices[0].T))
-    return upper + np.triu(upper, 1).T, np.minimum(errors, errors.T)
+    return upper + np.triu(upper, 1).T, 3 * shares[np.ix_(scales > 0, scales > 0)].max(initial=0)
 
 
 def _columns(
     formula: _Formula, basis: _Basis, constants: Mapping[str, Any], parameters: Mapping[str, Any]
-) -> _Columns:
+) -> Iterator[_Columns]:
     count = formula.order + 1
 
     def with_effects(jets: Array, t: Array) -> Array:
@@ -153,18 +176,26 @@ def _columns(
     continuity = _continuity(jets, panels)
     _require_continuous(continuity, formula.order - 2 * formula.layer_count)
     if not rates:
-        return _Columns(
+        yield _Columns(
             panels, jets, jets, density(jets, panels.t),
             lambda x: density(jets_on(x), x.t),
             lambda t: density(with_effects(basis.at(t, count), t), t),
         )  # fmt: skip
-    solutions = _solutions(jets, rates, panels, continuity) / (jump[-1] * (-1) ** len(rates))
-    densities = density(solutions, panels.t)
+        return
+    degrees = set(jets.any(axis=(2, 3)).cumprod(axis=0).sum(axis=0) - 1)
+    for degree in sorted({-1, *degrees} - {formula.order}):
+        solutions = _solutions(jets, rates, panels, continuity, degree) / (
+            jump[-1] * (-1) ** len(rates)
+        )
+        yield _tabulated(panels, jets, solutions, density(solutions, panels.t))
+
+
+def _tabulated(panels: _Panels, jets: Array, solutions: Array, densities: Array) -> _Columns:
     between = _interpolant(densities, panels)
     return _Columns(
         panels, jets, solutions, densities,
         lambda x: between(x.from_A, x.from_B),
-        lambda t: between(t - basis.A, basis.B - t),
+        lambda t: between(t - panels.A, panels.B - t),
     )  # fmt: skip
 
 
@@ -183,11 +214,11 @@ def _assemble(
     mixing: Array | None,
     *data: Array,
 ) -> list[Array]:
-    """C, its inverse, the share of each column in zeta, and the atoms of the columns."""
+    """C's diagonal for the basis; C; its inverse; the columns' shares in zeta; their atoms."""
     upper, projected, functions, solutions = map(_numbers, data)
     size, width, half = upper.shape[1], projected.shape[1], formula.order // 2
     m, real = size - len(variances), half - formula.layer_count
-    atoms = np.array(formula.atoms(constants, *solutions), object).reshape(2, half, width)
+    atoms: Array = np.array(formula.atoms(constants, *solutions), object).reshape(2, half, width)
     # The layers take the sizes at which the atoms beyond order Q vanish.
     excess = atoms[:, real:].reshape(-1, width)
     shares = np.vstack([np.eye(size), -_solved(excess[:, size:], excess[:, :size])])
@@ -197,12 +228,9 @@ def _assemble(
     scaled = np.array(variances, object)[:, None] * paired[m:]
     change = np.vstack([np.eye(m), -_solved(np.eye(size - m) + scaled[:, m:], scaled[:, :m])])
     information, shares = paired[:m] @ change, shares @ change
+    diagonal = information.diagonal()
     if mixing is not None:
-        mixing = _numbers(mixing)
-        information, shares = mixing @ information @ mixing.T, shares @ mixing.T
-    return [
-        information,
-        _solved(information, np.eye(m)),
-        _numbers(shares),
-        atoms.reshape(2, real, width),
-    ]
+        exact = _numbers(mixing)
+        information, shares = exact @ information @ exact.T, shares @ exact.T
+    covariance = _solved(information, np.eye(m))
+    return [diagonal, information, covariance, _numbers(shares), atoms.reshape(2, real, width)]

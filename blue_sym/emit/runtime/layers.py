@@ -1,6 +1,7 @@
 """Solve N x = f through first-order filters, one from each end for each rate of a layer."""
 
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def _layer_rates(coefficients: Sequence[float]) -> list[Any]:
                 step = _number(0)
                 for coefficient in falling:
                     step = step * x + coefficient
-                step /= np.prod([_number(falling[0]), *(x - y for y in squares if y is not x)])
+                step /= prod((x - y for y in squares if y is not x), start=_number(falling[0]))
                 squares[k], is_settled = x - step, is_settled and abs(step) * 10**20 <= abs(x)
             if is_settled:
                 break
@@ -47,14 +48,17 @@ def _layer_rates(coefficients: Sequence[float]) -> list[Any]:
     return sorted([*rates, *[0.0] * (len(coefficients) - len(falling))], key=abs)
 
 
-def _filtered(jets: Array, rate: Any, lengths: Array, continuity: Array) -> Array:
+def _filtered(jets: Array, rate: Any, lengths: Array, continuity: Array, degree: int) -> Array:
     """The derivatives of a solution of u' + rate u = g, from those of g.
 
     A slow filter acts on g, and the equation gives the higher derivatives. That would cancel for a
-    fast one, which acts on a high derivative instead, and works down.
+    fast one, which acts on a high derivative instead, and works down. So does any filter, for a
+    polynomial up to `degree`: that solution is exact, and is the better start for a weak noise.
     """
     sizes, columns = abs(jets).max(axis=(2, 3)), np.arange(jets.shape[1])
     is_fast = (2 * sizes[1:] <= abs(rate) * sizes[:-1]) & (abs(rate) * lengths.sum() > 2)
+    if degree >= 0 and rate:
+        is_fast[:, sizes[degree + 1] == 0] = True
     orders = np.minimum(is_fast.cumprod(axis=0).sum(axis=0), continuity)
     source, slope = jets[orders, columns], _upwind_derivative()
     widths, kinds = np.unique(lengths, return_inverse=True)
@@ -76,7 +80,9 @@ def _filtered(jets: Array, rate: Any, lengths: Array, continuity: Array) -> Arra
     return solution
 
 
-def _solutions(jets: Array, rates: Sequence[Any], panels: _Panels, continuity: Array) -> Array:
+def _solutions(
+    jets: Array, rates: Sequence[Any], panels: _Panels, continuity: Array, degree: int
+) -> Array:
     """Derivatives of x with prod (mu^2 - D^2) x = f, then of a basis of solutions for f = 0.
 
     Each layer passes through the later filters, which keeps it apart from one of equal rate.
@@ -89,7 +95,9 @@ def _solutions(jets: Array, rates: Sequence[Any], panels: _Panels, continuity: A
             (panels.lengths[::-1], panels.from_B[::-1, ::-1]),
         ):
             layer = np.array([[(-rate) ** k * np.exp(-rate * distance)] for k in range(count)])
-            jets = np.concatenate([_filtered(jets, rate, lengths, continuity), layer], axis=1)
+            jets = np.concatenate(
+                [_filtered(jets, rate, lengths, continuity, degree), layer], axis=1
+            )
             jets, continuity = signs * jets[..., ::-1, ::-1], np.append(continuity + 1, count)
     return jets
 

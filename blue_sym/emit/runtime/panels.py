@@ -11,7 +11,7 @@ from numpy.polynomial import legendre
 from blue_sym.emit.runtime.checks import _EPSILON, Array, _warn
 
 _DEGREE = 32
-_MAX_PANELS = 150_000
+_MAX_PANELS = 3_300_000  # summed over the functions that are sampled together
 
 
 def _lobatto_nodes() -> Array:
@@ -77,7 +77,7 @@ def _resolve(function: Callable[[_Panels], Array], panels: _Panels) -> tuple[_Pa
         split = (rough & matters).any(axis=0)
         count = sum(len(each[0]) for each in kept) + len(split) + split.sum()
         if split.any() and (
-            count * len(rows) > 16 * _MAX_PANELS or panels.widths[split].min() <= _EPSILON
+            count * len(rows) > _MAX_PANELS or panels.widths[split].min() <= _EPSILON
         ):
             _warn("Quadrature has not converged: the integrand is singular, rough or too fast.")
             split[:] = False

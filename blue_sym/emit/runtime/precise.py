@@ -114,7 +114,8 @@ class _number:
         return angle
 
 
-_numbers = np.frompyfunc(_number, 1, 1)
+def _numbers(values: Array) -> Array:
+    return np.asarray(np.frompyfunc(_number, 1, 1)(values))
 
 
 def _floats(values: Any) -> Array:
@@ -168,7 +169,8 @@ def _settled(
     shrinking is zero, and what keeps growing is infinite.
     """
     for is_nudged in (False, True):
-        before = verdict = None
+        before: Any = None
+        verdict: Any = None
         for level in range(_LEVELS):
             try:
                 with _digits(50 << level):

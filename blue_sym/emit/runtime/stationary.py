@@ -32,6 +32,10 @@ def _tables(formulas: Sequence[Callable[..., Any]], inputs: Mapping[str, Any]) -
     return [each(**_widened(inputs)) for each in formulas]
 
 
+def _triangle(columns: Array) -> Array:
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
 def _whitening(a: Sequence[Any], variance: Any) -> tuple[Array, float]:
     """Rows that take derivatives 0 .. p of the errors to independent terms of unit variance.
 
@@ -70,10 +74,10 @@ def _stationary_blue(
     weighted = (jets * np.sqrt(panels.weights)).reshape(count, m, -1)
     if shape:
         # Compress the nodes once for all parameter sets.
-        weighted = np.linalg.qr(weighted.reshape(count * m, -1).T, mode="r").T.reshape(count, m, -1)
+        weighted = _triangle(weighted.reshape(count * m, -1).T).T.reshape(count, m, -1)
     inner = (table[..., 0, :] @ weighted.reshape(count, -1)).reshape(*shape, m, -1)
     columns = np.concatenate([(table[..., 1:, :] @ initial).swapaxes(-1, -2), inner], axis=-1)
-    upper = np.linalg.qr(columns.swapaxes(-1, -2), mode="r")
+    upper = _triangle(columns.swapaxes(-1, -2))
     _require(upper.shape[-2] == m and upper.diagonal(0, -2, -1).all(), _DEPENDENT)
     root = np.linalg.inv(upper)
     # Rounding in each column, before any cancellation, as the inverse magnifies it.

@@ -1,0 +1,179 @@
+"""The speed of the engine and of its modules, each beside its yardstick."""
+
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+import sympy as sp
+from blue_sym.generated import car3, matern52
+from mpmath import mp
+from sympy.core.cache import clear_cache
+
+import blue_sym
+from blue_sym.model.kernel import separate
+from blue_sym.model.load import load
+from blue_sym.solve.boundary import boundary_identities
+from blue_sym.solve.formula import solve_formula
+from blue_sym.solve.operator import find_operator
+
+Row = tuple[str, str, str, bool]
+
+KERNELS_TO_Q3 = (
+    "matern72", "ibm3", "itriangular", "markov", "(1+t)*(1+s)*oscillator", "t*s*matern72",
+    "integrate(matern32, 0, 2)", "integrate(oscillator, 0)", "(1+t^2)*(1+s^2)*matern72",
+)  # fmt: skip
+SUMS = (
+    "ou(lam=1) + ou(lam=4)",
+    "matern52(lam=2) + bm",
+    "matern72(lam=1) + oscillator(lam=2, omega=3)",
+)
+
+
+def whole_process(*words: str, repeats: int = 5) -> float:
+    """The best of several runs, each in an empty folder."""
+    times = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as folder:
+            start = time.perf_counter()
+            subprocess.run(words, cwd=folder, check=True, capture_output=True)
+            times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def best(call: Callable[[], object], number: int = 1, repeats: int = 7) -> float:
+    return min(timeit.repeat(call, number=number, repeat=repeats)) / number
+
+
+def command_rows() -> list[Row]:
+    program = str(Path(sys.executable).with_name("blue-derive"))
+    unit = whole_process(sys.executable, "-c", "import sympy", repeats=9)
+
+    def row(what: str, seconds: float, limit: float) -> Row:
+        measured = f"{seconds:.2f} s, {seconds / unit:.2g} times `import sympy` ({unit:.2f} s)"
+        return what, measured, f"{limit:g} times", seconds <= limit * unit
+
+    ten, twenty = (whole_process(program, name, repeats=3) for name in ("car10", "car20"))
+    sizes = [len(blue_sym.derive(name).python()) for name in ("car10", "car20")]
+    growth = f"time {twenty / ten:.1f} times, module size {sizes[1] / sizes[0]:.1f} times"
+    kernels = {x: whole_process(program, x, "--name", "k", repeats=2) for x in KERNELS_TO_Q3}
+    options = ("--drift", "1, t", "--interval", "0", "2", "--name", "k")
+    slowest, second = sorted(kernels, key=kernels.__getitem__, reverse=True)[:2]
+    return [
+        row("`blue-derive car3`", whole_process(program, "car3", repeats=9), 3),
+        row("`blue-derive car20`", twenty, 15),
+        row("`blue-derive --help`", whole_process(program, "--help"), 0.7),
+        row(f"Slowest of {len(kernels)} kernels up to q = 3: `{slowest}`", kernels[slowest], 10),
+        row(f"Next slowest: `{second}`", kernels[second], 10),
+        row(
+            f"Slowest of {len(SUMS)} numeric sums",
+            max(whole_process(program, x, *options, repeats=2) for x in SUMS),
+            10,
+        ),
+        ("CAR(10) to CAR(20)", growth, "16 times", max(twenty / ten, sizes[1] / sizes[0]) <= 16),
+    ]
+
+
+def direct_car_constants(p: int) -> list[sp.Expr]:
+    """The script that one would write first: exponentials in the rates, `solve` and `factor`."""
+    rates, (t, s, z) = sp.symbols(f"lam1:{p + 1}", positive=True), sp.symbols("t s z")
+    a = sp.prod(z + rate for rate in rates)
+    weights = [1 / (a.diff(z).subs(z, -rate) * a.subs(z, rate)) for rate in rates]
+    kernel = sum(
+        sp.factor(w / sum(weights)) * sp.exp(-r * (s - t))
+        for w, r in zip(weights, rates, strict=True)
+    )
+    slopes = [kernel.diff(t, k) for k in range(2 * p + 1)]
+
+    def solved(identity: sp.Expr, unknowns: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+        waves = {sp.exp(-rate * s): sp.Dummy() for rate in rates}
+        linear = identity.subs(t, 0).subs(waves)
+        solution = sp.solve([linear.diff(wave) for wave in waves.values()], unknowns)
+        return [sp.factor(solution[x]) for x in unknowns]
+
+    tau, gamma = sp.symbols(f"tau:{p}"), sp.symbols(f"gamma:{p}")
+    even = solved(slopes[2 * p] + sum(x * slopes[2 * k] for k, x in enumerate(tau)), tau)
+    operator = [*(x for value in even for x in (value, 0)), 1]
+    found = [*even, sp.factor(-2 * slopes[2 * p - 1].subs(t, s))]
+    for order in range(2 * p):
+        left = sum((-1) ** k * c * slopes[k] for k, c in enumerate(operator[order + 1 :]))
+        found += solved(sum(x * slopes[j] for j, x in enumerate(gamma)) - left, gamma)
+    return found
+
+
+def constants_row() -> Row:
+    def ours() -> None:
+        clear_cache()
+        kernel = separate(load("car4"))
+        operator = find_operator(kernel)
+        solve_formula(operator, boundary_identities(kernel, operator))
+
+    quick, direct = best(ours), best(lambda: direct_car_constants(4), repeats=1)
+    measured = f"{quick * 1e3:.0f} ms against {direct:.1f} s: {direct / quick:.0f} times faster"
+    return (
+        "CAR(4) constants, against the direct script",
+        measured,
+        "200 times",
+        direct >= 200 * quick,
+    )
+
+
+def module_rows() -> list[Row]:
+    def waves(t: np.ndarray, k: int) -> list:
+        wave = (np.sin, np.cos)[k % 2](2 * t) * (2**k * (-1) ** (k // 2))
+        return [k == 0, (t, 1, 0)[min(k, 2)], wave]
+
+    def dense(columns: Callable[[np.ndarray], list]) -> np.ndarray:
+        t = np.linspace(0, 10, 1000)
+        lag = 4 * abs(t[:, None] - t)
+        lower = scipy.linalg.cholesky((1 + lag + lag * lag / 3) * np.exp(-lag), lower=True)
+        whitened = scipy.linalg.solve_triangular(lower, np.array(columns(t)).T, lower=True)
+        return np.linalg.inv(whitened.T @ whitened)
+
+    rows = []
+    powers = [np.polynomial.Polynomial.basis(k) for k in range(3)]
+    for typed, drift, columns in (
+        ("1, t, t^2", powers, lambda t: [t**0, t, t * t]),
+        ("1, t, sin(2t)", waves, lambda t: [t**0, t, np.sin(2 * t)]),
+    ):
+        quick = best(lambda drift=drift: matern52.blue(drift, 0, 10, lam=4), 200)
+        slow = best(lambda columns=columns: dense(columns))
+        exact = blue_sym.derive("matern52", {"lam": 4}, typed, (0, 10)).covariance
+        expected = np.array(exact.evalf(mp.dps + 10).tolist(), dtype=float)
+        error = abs(matern52.blue(drift, 0, 10, lam=4).covariance / expected - 1).max()
+        measured = f"{quick * 1e6:.0f} µs against {slow * 1e3:.0f} ms: {slow / quick:.0f} times faster; error {error:.0e}"
+        holds = slow >= 100 * quick and error <= 1e-13
+        rows.append(
+            (
+                f"`matern52.blue`, drift {typed}, against dense GLS",
+                measured,
+                "100 times, 1e-13",
+                holds,
+            )
+        )
+    rates = np.geomspace(0.1, 10, 10_000)
+    together = best(lambda: car3.blue(waves, 0, 2, lam1=rates, lam2=1, lam3=3).covariance)
+    looped = best(
+        lambda: [car3.blue(waves, 0, 2, lam1=x, lam2=1, lam3=3) for x in rates], repeats=1
+    )
+    measured = (
+        f"{together * 1e3:.0f} ms against {looped:.1f} s: {looped / together:.0f} times faster"
+    )
+    return [
+        *rows,
+        (
+            "`car3.blue` on 10,000 parameter sets, against a loop",
+            measured,
+            "20 times",
+            looped >= 20 * together,
+        ),
+    ]
+
+
+def rows() -> list[Row]:
+    return [*command_rows(), constants_row(), *module_rows()]
