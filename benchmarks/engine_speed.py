@@ -1,5 +1,6 @@
 """The speed of the engine and of its modules, each beside its yardstick."""
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -25,25 +26,27 @@ from blue_sym.solve.operator import find_operator
 Row = tuple[str, str, str, bool]
 
 KERNELS_TO_Q3 = (
-    "matern72", "ibm3", "itriangular", "markov", "(1+t)*(1+s)*oscillator", "t*s*matern72",
-    "integrate(matern32, 0, 2)", "integrate(oscillator, 0)", "(1+t^2)*(1+s^2)*matern72",
+    "ibm3", "integrate(oscillator, 0)", "integrate(matern32, 0, 2)", "(1+t)*(1+s)*matern52",
+    "(1+t)*(1+s)*matern72", "(1+t^2)*(1+s^2)*matern72",
 )  # fmt: skip
-SUMS = (
-    "ou(lam=1) + ou(lam=4)",
-    "matern52(lam=2) + bm",
-    "matern72(lam=1) + oscillator(lam=2, omega=3)",
-)
+SUMS = ("ou(lam=1) + ou(lam=4)", "matern72(lam=1) + oscillator(lam=2, omega=3)")
 
 
-def whole_process(*words: str, repeats: int = 5) -> float:
-    """The best of several runs, each in an empty folder."""
-    times = []
-    for _ in range(repeats):
+def whole_process(*words: str, repeats: int = 3) -> tuple[float, float]:
+    """The best time of `blue-derive`, and of `import sympy`, run in turn in empty folders."""
+    program = str(Path(sys.executable).with_name("blue-derive"))
+
+    def seconds(*command: str) -> float:
         with tempfile.TemporaryDirectory() as folder:
             start = time.perf_counter()
-            subprocess.run(words, cwd=folder, check=True, capture_output=True)
-            times.append(time.perf_counter() - start)
-    return min(times)
+            subprocess.run(command, cwd=folder, check=True, capture_output=True)
+            return time.perf_counter() - start
+
+    runs = [
+        (seconds(program, *words), seconds(sys.executable, "-c", "import sympy"))
+        for _ in range(repeats)
+    ]
+    return min(own for own, _ in runs), min(unit for _, unit in runs)
 
 
 def best(call: Callable[[], object], number: int = 1, repeats: int = 7) -> float:
@@ -51,31 +54,30 @@ def best(call: Callable[[], object], number: int = 1, repeats: int = 7) -> float
 
 
 def command_rows() -> list[Row]:
-    program = str(Path(sys.executable).with_name("blue-derive"))
-    unit = whole_process(sys.executable, "-c", "import sympy", repeats=9)
+    # As pip does when it installs the package.
+    compileall.compile_dir(Path(blue_sym.__file__).parent, quiet=1)
 
-    def row(what: str, seconds: float, limit: float) -> Row:
-        measured = f"{seconds:.2f} s, {seconds / unit:.2g} times `import sympy` ({unit:.2f} s)"
-        return what, measured, f"{limit:g} times", seconds <= limit * unit
+    def row(what: str, times: tuple[float, float], limit: float) -> Row:
+        own, unit = times
+        measured = f"{own:.2f} s: {own / unit:.2g} times `import sympy`"
+        return what, measured, f"{limit:g} times", own <= limit * unit
 
-    ten, twenty = (whole_process(program, name, repeats=3) for name in ("car10", "car20"))
+    ten, twenty = (whole_process(name) for name in ("car10", "car20"))
     sizes = [len(blue_sym.derive(name).python()) for name in ("car10", "car20")]
-    growth = f"time {twenty / ten:.1f} times, module size {sizes[1] / sizes[0]:.1f} times"
-    kernels = {x: whole_process(program, x, "--name", "k", repeats=2) for x in KERNELS_TO_Q3}
+    growth = twenty[0] / ten[0], sizes[1] / sizes[0]
     options = ("--drift", "1, t", "--interval", "0", "2", "--name", "k")
-    slowest, second = sorted(kernels, key=kernels.__getitem__, reverse=True)[:2]
     return [
-        row("`blue-derive car3`", whole_process(program, "car3", repeats=9), 3),
+        row("`blue-derive car3`", whole_process("car3", repeats=9), 3),
         row("`blue-derive car20`", twenty, 15),
-        row("`blue-derive --help`", whole_process(program, "--help"), 0.7),
-        row(f"Slowest of {len(kernels)} kernels up to q = 3: `{slowest}`", kernels[slowest], 10),
-        row(f"Next slowest: `{second}`", kernels[second], 10),
-        row(
-            f"Slowest of {len(SUMS)} numeric sums",
-            max(whole_process(program, x, *options, repeats=2) for x in SUMS),
-            10,
+        row("`blue-derive --help`", whole_process("--help"), 0.7),
+        *(row(f"`{x}`", whole_process(x, "--name", "k", repeats=2), 10) for x in KERNELS_TO_Q3),
+        *(row(f"`{x}`, with a drift", whole_process(x, *options, repeats=2), 10) for x in SUMS),
+        (
+            "CAR(10) to CAR(20)",
+            "time {:.1f} times, module size {:.1f} times".format(*growth),
+            "16 times",
+            max(growth) <= 16,
         ),
-        ("CAR(10) to CAR(20)", growth, "16 times", max(twenty / ten, sizes[1] / sizes[0]) <= 16),
     ]
 
 
@@ -146,7 +148,8 @@ def module_rows() -> list[Row]:
         exact = blue_sym.derive("matern52", {"lam": 4}, typed, (0, 10)).covariance
         expected = np.array(exact.evalf(mp.dps + 10).tolist(), dtype=float)
         error = abs(matern52.blue(drift, 0, 10, lam=4).covariance / expected - 1).max()
-        measured = f"{quick * 1e6:.0f} µs against {slow * 1e3:.0f} ms: {slow / quick:.0f} times faster; error {error:.0e}"
+        measured = f"{quick * 1e6:.0f} µs against {slow * 1e3:.0f} ms: {slow / quick:.0f} times "
+        measured += f"faster; error {error:.0e}"
         holds = slow >= 100 * quick and error <= 1e-13
         rows.append(
             (

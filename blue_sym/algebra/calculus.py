@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from blue_sym.algebra.exact import is_zero, tidy
-from blue_sym.algebra.symbols import slope
+from blue_sym.algebra.symbols import size, slope
 from blue_sym.algebra.terms import Term, Terms, assemble, terms_of
 
 MAX_PARTIAL_FRACTION_DEGREE = 12
@@ -16,7 +16,7 @@ def derivatives(expression: sp.Expr, x: sp.Symbol, count: int) -> list[sp.Expr]:
     found = [expression][:count]
     while len(found) < count:
         derivative = slope(found[-1], x)
-        if sp.count_ops(derivative) > 60:
+        if size(derivative) > 60:
             derivative = tidy(derivative)
         found.append(derivative)
     return found

@@ -5,6 +5,7 @@ cancelled by trial division, since multivariate gcds are where SymPy's time woul
 is reported is a true zero; an identity that `generators` does not know can leave one unseen.
 """
 
+from bisect import insort
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -60,8 +61,8 @@ class Field:
         self.values = [self._convert(expression) for expression in expressions]
 
     def multiply(self, *factors: PolyElement) -> PolyElement:
-        product = self.ring.one
-        for factor in factors:
+        product = factors[0] if factors else self.ring.one
+        for factor in factors[1:]:
             if len(product) * len(factor) > MAX_TERM_PRODUCTS:
                 raise TooLargeError
             product = self.reduced(_product(product, factor))
@@ -81,7 +82,7 @@ class Field:
 
     def _power(self, base: PolyElement, n: int) -> PolyElement:
         if n == 1 or len(base) == 1:
-            return base**n
+            return self.reduced(base**n)
         if (base, n) not in self._powers:
             self._powers[base, n] = self.multiply(self._power(base, n - 1), base)
         return self._powers[base, n]
@@ -92,12 +93,13 @@ class Field:
         common: Counter[PolyElement] = Counter()
         for value in values:
             common |= value.denominator
-        tops = [self.multiply(v.numerator, self.expanded(common - v.denominator)) for v in values]
+        missing = [(value.numerator, common - value.denominator) for value in values]
+        tops = [self.multiply(top, self.expanded(rest)) if rest else top for top, rest in missing]
         return tops, common
 
     def _convert(self, node: sp.Expr) -> Quotient:
         if node.is_Rational:
-            return Quotient(self.ring(node), Counter())
+            return Quotient(self.ring.ground_new(sp.QQ(node.p, node.q)), Counter())
         if node in (sp.zoo, sp.nan):
             raise ZeroDivisionError
         if node.is_Symbol:
@@ -170,8 +172,6 @@ class Field:
 
 def _product(left: PolyElement, right: PolyElement) -> PolyElement:
     """Long polynomials multiply ten times faster as integers, with their exponents packed."""
-    if left.is_one or right.is_one:
-        return right if left.is_one else left
     if min(len(left), len(right)) < 3:
         return left * right
     ring, sums = left.ring, defaultdict[int, int](int)
@@ -199,14 +199,20 @@ def _exact_quotient(top: PolyElement, factor: PolyElement) -> PolyElement | None
     ring, quotient = top.ring, top.ring.zero
     if ring.monomial_div(min(top), min(factor)) is None:
         return None
-    lead, remainder = factor.leading_expv(), top.copy()
-    while remainder:
-        highest = remainder.leading_expv()
-        monomial = ring.monomial_div(highest, lead)
-        if monomial is None or len(quotient) > 20 * len(top) + 200:
-            return None
-        quotient[monomial] = remainder[highest] / factor[lead]
-        remainder = remainder._iadd_poly_monom(factor, (monomial, -quotient[monomial]))
+    lead, remainder, pending = max(factor), dict(top), sorted(top)
+    others = [(monomial, c) for monomial, c in factor.items() if monomial != lead]
+    while pending:
+        if coefficient := remainder.pop(highest := pending.pop()):
+            shift = ring.monomial_div(highest, lead)
+            if shift is None or len(quotient) > 20 * len(top) + 200:
+                return None
+            quotient[shift] = share = coefficient / factor[lead]
+            for monomial, c in others:
+                if (place := ring.monomial_mul(shift, monomial)) in remainder:
+                    remainder[place] -= share * c
+                else:
+                    remainder[place] = -share * c
+                    insort(pending, place)
     return quotient
 
 
@@ -308,24 +314,35 @@ def solve_linear(
         field.over_common_denominator(field.values[i * width : (i + 1) * width])[0]
         for i in range(size)
     ]
-    solution = sp.zeros(size, right.cols)
+    solution = [[sp.S.Zero] * right.cols for _ in range(size)]
     for block_rows, unknowns in _blocks([[bool(x) for x in row[:size]] for row in rows]):
         block = [[rows[i][j] for j in (*unknowns, *range(size, width))] for i in block_rows]
         if len(block_rows) != len(unknowns):
             return None
         if _determinant_size([row[: len(unknowns)] for row in block]) > limit:
             raise TooLargeError
-        system = DomainMatrix(block, (len(block), len(block[0])), field.ring.to_domain())
+        system = _over_integers(block)
         try:
             tops, bottom = system[:, : len(unknowns)].solve_den(system[:, len(unknowns) :])
-            inverse = field.quotient(field.ring.one, field.reduced(bottom))
+            inverse = field.quotient(field.ring.one, field.reduced(bottom.set_ring(field.ring)))
         except (DMNonInvertibleMatrixError, ZeroDivisionError):
             return None
         for unknown, row in zip(unknowns, tops.to_list(), strict=True):
             for column, top in enumerate(row):
-                value = Quotient(field.multiply(top, inverse.numerator), inverse.denominator)
-                solution[unknown, column] = field.expression(value)
-    return solution
+                value = Quotient(
+                    field.multiply(top.set_ring(field.ring), inverse.numerator), inverse.denominator
+                )
+                solution[unknown][column] = field.expression(value)
+    return sp.Matrix(size, right.cols, [entry for row in solution for entry in row])
+
+
+def _over_integers(rows: list[list[PolyElement]]) -> DomainMatrix:
+    """Scale each equation. Python's integers are several times faster than SymPy's rationals."""
+    ring, scaled = rows[0][0].ring.clone(domain=sp.ZZ), []
+    for row in rows:
+        scale = lcm(*(c.denominator for entry in row for c in entry.values()))
+        scaled.append([ring({m: int(c * scale) for m, c in entry.items()}) for entry in row])
+    return DomainMatrix(scaled, (len(rows), len(rows[0])), ring.to_domain())
 
 
 def _determinant_size(rows: list[list[PolyElement]]) -> int:

@@ -23,9 +23,9 @@ class NoConvergenceError(UnsolvableError):
 
 
 @cache
-def _gauss_rule(precision: int) -> tuple[tuple[Number, ...], ...]:
-    degree = 4 if precision < 290 else 5  # 24 or 48 points
-    return tuple(zip(*GaussLegendre(mp).calc_nodes(degree, precision), strict=True))
+def _gauss_rule(digits: int) -> tuple[tuple[Number, ...], ...]:
+    degree = 4 if digits < 60 else 5  # 24 or 48 points
+    return tuple(zip(*GaussLegendre(mp).calc_nodes(degree, 4 * digits), strict=True))
 
 
 def graded(points: Iterable[Number], rate: Number) -> list[Number]:
@@ -43,7 +43,7 @@ def integrate(
     integrand: Callable[[Number], Iterable[Number]], points: Sequence[Number], digits: int
 ) -> list[Number]:
     """Integrate over the range of `points`, each entry to `digits` of the integral of its size."""
-    nodes, weights = _gauss_rule(mp.prec)
+    nodes, weights = _gauss_rule(digits + 5)
 
     def panel(start: Number, end: Number) -> tuple[list[Number], list[Number]]:
         half = (end - start) / 2

@@ -37,6 +37,12 @@ def slope(expression: sp.Expr, x: sp.Symbol = t) -> sp.Expr:
     return expression.diff(x)
 
 
+@lru_cache(maxsize=20_000)
+def size(expression: sp.Basic) -> int:
+    """The number of leaves: a quick measure of how long a formula is."""
+    return sum(map(size, expression.args)) or 1
+
+
 def fresh(name: str, taken: Iterable[object], **assumptions: bool) -> sp.Symbol:
     """Return a symbol that a reader cannot confuse with a taken one (a_1 and a1 print alike)."""
     used = {str(symbol).replace("_", "") for symbol in taken}

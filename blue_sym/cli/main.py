@@ -1,5 +1,6 @@
 """The `blue-derive` command. Commands import what they need when they run, to start quickly."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -57,6 +58,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    # SymPy makes many small objects and few cycles, so frequent collection only costs time.
+    gc.set_threshold(200_000)
     show_progress()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -66,3 +69,5 @@ def main() -> None:
     except BlueError as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(error.exit_status)
+    finally:
+        gc.freeze()  # and the last collection, at exit, is of no use at all

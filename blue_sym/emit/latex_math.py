@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from blue_sym.algebra.symbols import s, t
+from blue_sym.algebra.symbols import s, size, t
 from blue_sym.emit.notation import Equation, Terms, is_negated, ordered_terms
 from blue_sym.emit.text import SHOWN_DIGITS
 from blue_sym.model.conditions import Condition
@@ -97,6 +98,7 @@ def _signed(expression: sp.Expr, show: Any) -> str:
     return " ".join(parts).removeprefix("+ ")
 
 
+@lru_cache(maxsize=4096)
 def math(expression: sp.Basic) -> str:
     printed = _Printer({"imaginary_unit": "ri", "full_prec": False}).doprint(expression)
     return printed.replace(r"\left|{s - t}\right|", "|t - s|").replace(
@@ -127,9 +129,10 @@ def _group(latex: str) -> tuple[str, str]:
     return latex, ""
 
 
+@lru_cache(maxsize=4096)
 def flowing(expression: sp.Expr) -> str:
     """For inline mathematics: what is wide has no fraction bar or tall bracket, so it can break."""
-    if sp.count_ops(expression) < 80 and width(whole := math(expression)) <= 0.7 * LINE:
+    if size(expression) < 60 and width(whole := math(expression)) <= 0.7 * LINE:
         return whole
     if expression.is_Add or isinstance(expression, Terms):
         return _signed(expression, lambda x: _bracketed(x) if x.is_Add else flowing(x))
@@ -191,7 +194,7 @@ def inline(expression: sp.Expr) -> str:
 def displayed(equations: Iterable[Equation]) -> str:
     """Aligned, several to a row, if all are short. Otherwise each flows over its own lines."""
     pairs = list(equations)
-    if all(sp.count_ops(left) + sp.count_ops(right) < 120 for left, right in pairs):
+    if all(size(left) + size(right) < 120 for left, right in pairs):
         sides = [(math(left), math(right)) for left, right in pairs]
         widest = sum(max(map(width, column)) for column in zip(*sides, strict=True)) + 3
         if widest <= LINE:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -236,6 +237,7 @@ def is_implicit(estimator: Estimator) -> bool:
     )
 
 
+@lru_cache(maxsize=4096)
 def ordered_terms(expression: sp.Expr) -> list[sp.Expr]:
     """The terms of a sum as they are printed: B - A, not -A + B."""
     if isinstance(expression, Terms):

@@ -10,12 +10,14 @@ import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
+from sympy.simplify.cse_main import tree_cse
 
-from blue_sym.algebra.symbols import JetBase, t
+from blue_sym.algebra.symbols import JetBase, size, t
 from blue_sym.emit.text import SumsInOrder
 from blue_sym.solve.formula import Constant
 
 WIDTH = 100
+MAX_SEARCHED_SIZE = 600
 
 
 class Printer(NumPyPrinter):
@@ -101,7 +103,9 @@ def with_shared(
 ) -> tuple[list[tuple[sp.Symbol, sp.Expr]], list[sp.Expr]]:
     """Common subexpressions, named by their label if one is a whole expression, or by content."""
     used = set(map(str, taken))
-    found, reduced = sp.cse(list(expressions), (sp.Dummy() for _ in count()), order="none")
+    # The search for shared parts of sums and products takes too long in a large table.
+    search = sp.cse if sum(map(size, expressions)) < MAX_SEARCHED_SIZE else tree_cse
+    found, reduced = search(list(expressions), (sp.Dummy() for _ in count()), order="none")
     names: dict[sp.Expr, sp.Expr] = {}
     shared: list[tuple[sp.Symbol, sp.Expr]] = []
     labelled = list(zip(reduced, labels, strict=False))[::-1]
@@ -111,9 +115,7 @@ def with_shared(
     numbers = count(1)
     for placeholder, value in found:
         value = value.xreplace(names)
-        if (-value).is_Atom or (
-            value.is_Mul and sp.count_ops(value) == 1 and value.args[0].is_Number
-        ):
+        if (-value).is_Atom or (value.is_Mul and size(value) == 2 and value.args[0].is_Number):
             names[placeholder] = value
             continue
         name = _description(value) or known.get(placeholder) or f"shared_{next(numbers)}"

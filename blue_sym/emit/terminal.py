@@ -174,8 +174,8 @@ def _layer_lines(derivation: Derivation) -> list[str]:
         return []
     words = (
         "Boundary layers exp(-rate*(t - A)) and exp(-rate*(B - t)) have the rate"
-        f"{'s' * (len(rates) > 1)} {', '.join(map(text, rates))}, from the roots of n_0 + n_2*z^2{' + ...' * (len(rates) > 1)} "
-        "with real part >= 0."
+        f"{'s' * (len(rates) > 1)} {', '.join(map(text, rates))}, from the roots of "
+        f"n_0 + n_2*z^2{' + ...' * (len(rates) > 1)} with real part >= 0."
     )
     distinct = " What follows needs them distinct." * notation.assumes_distinct_rates(derivation)
     return _wrapped(words + distinct, "") + _equations(notation.rate_equations(derivation))

@@ -2,6 +2,7 @@
 
 import builtins
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -69,10 +70,10 @@ class _ForPeople(SumsInOrder):
         return f"{self._print(expr.args[0])}[{expr.args[1]}]"
 
 
+@lru_cache(maxsize=4096)
 def text(expression: sp.Basic) -> str:
-    lag = sp.Abs(sp.Symbol("t", real=True) - sp.Symbol("s", real=True))
     printed = _ForPeople({"full_prec": False}).doprint(expression).replace("**", "^")
-    return printed.replace("|s - t|", "|t - s|") if expression.has(lag) else printed
+    return printed.replace("|s - t|", "|t - s|")
 
 
 def condition_text(condition: Condition) -> str:

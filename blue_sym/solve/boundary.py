@@ -4,10 +4,11 @@ Let the density be M x, where N x = f. Integrating the Wiener-Hopf equation by p
 function J(s) for each derivative of x at each end. Each J must vanish, coordinate by coordinate.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
-from sympy.polys.rings import sring
+from sympy.polys.rings import PolyElement, sring
 
 from blue_sym.algebra.exact import row_reduce, tidy_all
 from blue_sym.algebra.symbols import A, B, at, slope, t
@@ -34,21 +35,24 @@ def boundary_identities(kernel: Kernel, operator: Operator) -> Identities:
     # Each entry is an operator in t, to be applied to K(t, s) at an end.
     of_atoms = [[sp.S.Zero] * j + [sp.S.One] for j in range(half)]
     of_jets = _by_parts(operator)
-    rows, coordinates = sp.zeros(order, 3 * order), _coordinates(kernel.matrix)
-    for side, end in enumerate((A, B)):
-        outward = 1 if end == B else -1
-        block = sp.zeros(0, half + order)
-        if kernel.spectrum:
-            own = _remainders(kernel.spectrum, [*of_atoms, *of_jets], outward)
-            blank = sp.zeros(*own.shape)
-            block = own.col_join(blank) if end == A else blank.col_join(own)
-        if kernel.basis:
-            sections = coordinates[side] * basis_derivatives(kernel, order).T
-            padded = sp.Matrix([[*c, *[0] * (order - len(c))] for c in (*of_atoms, *of_jets)])
-            block = block.col_join(at(sections * padded.T, end))
-        rows[:, side * half : (side + 1) * half] = block[:, :half]
-        rows[:, (side + 1) * order : (side + 2) * order] = outward * block[:, half:]
-    return Identities(sp.ImmutableMatrix(rows[:, :order]), sp.ImmutableMatrix(rows[:, order:]))
+    operators, blocks = [*of_atoms, *of_jets], []
+    stationary = _remainders(kernel.spectrum, operators) if kernel.spectrum else None
+    if kernel.basis:
+        padded = sp.Matrix([[*c, *[0] * (order - len(c))] for c in operators])
+        applied = basis_derivatives(kernel, order).T * padded.T
+        separated = [
+            at(x * applied, end) for x, end in zip(_coordinates(kernel.matrix), (A, B), strict=True)
+        ]
+    for side in (0, 1):
+        parts = [sp.zeros(0, half + order)]
+        if stationary:
+            parts += [stationary[side], sp.zeros(*stationary[side].shape)][:: 1 - 2 * side]
+        blocks.append(sp.Matrix.vstack(*parts, *([separated[side]] if kernel.basis else [])))
+    at_start, at_end = blocks
+    return Identities(
+        sp.ImmutableMatrix(at_start[:, :half].row_join(at_end[:, :half])),
+        sp.ImmutableMatrix((-at_start[:, half:]).row_join(at_end[:, half:])),
+    )
 
 
 def _coordinates(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Matrix]:
@@ -77,17 +81,21 @@ def _by_parts(operator: Operator) -> list[list[sp.Expr]]:
     return found
 
 
-def _remainders(spectrum: Spectrum, operators: list[list[sp.Expr]], direction: int) -> sp.Matrix:
-    """Coordinates over rho, rho', ...: since a(D) rho = 0, they are remainders modulo a."""
-    distinct = list(
-        {c: None for coefficients in (spectrum.denominator, *operators) for c in coefficients}
-    )
-    ring, (variable, *converted) = sring([z, *distinct], z, composite=True)
-    element = dict(zip(distinct, converted, strict=True))
-    modulus = sum(element[c] * variable**k for k, c in enumerate(spectrum.denominator))
-    matrix = sp.zeros(spectrum.order, len(operators))
-    for column, coefficients in enumerate(operators):
-        applied = sum(element[c] * (direction * variable) ** k for k, c in enumerate(coefficients))
-        for (row,), coefficient in ring(applied).rem(modulus).terms():
-            matrix[row, column] = ring.domain.to_sympy(coefficient)
-    return matrix
+def _remainders(spectrum: Spectrum, operators: list[list[sp.Expr]]) -> list[sp.Matrix]:
+    """At A, and at B: coordinates over rho, rho', ... As a(D) rho = 0, they are remainders."""
+    distinct = list({c: None for each in (spectrum.denominator, *operators) for c in each})
+    ring, elements = sring(distinct, z, composite=True)
+    element = {c: x.coeff(1) for c, x in zip(distinct, elements, strict=True)}
+
+    def polynomial(coefficients: Sequence[sp.Expr], direction: int = 1) -> PolyElement:
+        signed = (
+            -element[c] if direction**k < 0 else element[c] for k, c in enumerate(coefficients)
+        )
+        return ring.from_dict({(k,): c for k, c in enumerate(signed)})
+
+    modulus, found = polynomial(spectrum.denominator), []
+    for direction in (-1, 1):
+        columns = [polynomial(each, direction).rem(modulus) for each in operators]
+        rows = [[x.get((k,), ring.domain.zero) for x in columns] for k in range(spectrum.order)]
+        found.append(sp.Matrix([list(map(ring.domain.to_sympy, row)) for row in rows]))
+    return found

@@ -14,7 +14,7 @@ from mpmath import mp
 
 from blue_sym.algebra.calculus import derivatives
 from blue_sym.algebra.measure import Measure
-from blue_sym.algebra.numeric import Number, evaluate, evaluator
+from blue_sym.algebra.numeric import Function, Number, evaluate, evaluator
 from blue_sym.algebra.quadrature import graded, integrate
 from blue_sym.algebra.symbols import A, B, at, s, t
 from blue_sym.model.kernel import Kernel
@@ -79,20 +79,25 @@ def formula_holds(kernel: Kernel, formula: Formula, sample: Sample) -> bool:
         length = min((last - first) / 2, 4 / (fastest_rate([c(start) for c in operator]) or mp.eps))
         known |= {A: start, B: start + length}
         covariance = sample.kernel(kernel.lower - effects)
-        rates = (1 / (3 * length), mp.mpc(0, 2) / length)
-        powers = [(rates[0] ** k, rates[1] ** k) for k in range(len(tau))]
+        growth, turn = sp.Dummy(), sp.Dummy()
+        known |= {growth: 1 / (3 * length), turn: 2 / length}
+        waves = (sp.sin(turn * (t - A) + 1), sp.cos(turn * (t - A) + 1))
 
-        def jets(x: Number) -> list[Number]:
-            growth, wave = mp.exp(rates[0] * (x - start)), mp.exp(rates[1] * (x - start) + 1j)
-            return [a * growth + b.real * wave.imag + b.imag * wave.real for a, b in powers]
+        def applied(coefficients: Sequence[sp.Expr]) -> Function:
+            """sum coefficients[k] x^(k), gathered so that constant coefficients are summed once."""
+            terms = list(enumerate(map(sample.concrete, map(sp.S, coefficients))))
+            total = sp.exp(growth * (t - A)) * sp.Add(*(c * growth**k for k, c in terms))
+            for odd, wave in enumerate(waves):
+                total += wave * sp.Add(*(c * turn**k * (-1) ** (k // 2) for k, c in terms[odd::2]))
+            return evaluator(total, [t], known)
 
-        def density(x: Number) -> list[Number]:
-            return [mp.fdot([c(x) for c in operator], jets(x))]
+        density, right = applied(tau), applied(jump)
 
         def section(time: Number, x: Number, order: int) -> list[Number]:
             return [covariance(x, time, order)]
 
-        at_ends = jets(known[A])[:-1] + jets(known[B])[:-1]
+        jets = [applied([*[0] * k, 1]) for k in range(len(tau) - 1)]
+        at_ends = [jet(known[end]) for end in (A, B) for jet in jets]
         half = weights.rows // 2
         atoms = [
             (
@@ -103,11 +108,11 @@ def formula_holds(kernel: Kernel, formula: Formula, sample: Sample) -> bool:
             for k, row in enumerate(weights.tolist())
         ]
         noise = evaluator(kernel.white, [t], known)
+        measure = _NumericMeasure(lambda x: [density(x)], atoms)
         for time in _test_times(known[A], known[B]):
             points = [known[A], time, known[B]]
-            (terms,) = _NumericMeasure(density, atoms).apply(partial(section, time), points)
-            right = mp.fdot([evaluate(c, known) for c in jump], jets(time))
-            if not _agree([*terms, noise(time) * density(time)[0]], right):
+            (terms,) = measure.apply(partial(section, time), points)
+            if not _agree([*terms, noise(time) * density(time)], right(time)):
                 return False
     return True
 
