@@ -669,6 +669,7 @@ class _Basis:
         self._coefficients: Array | None = None
         # Polynomials are evaluated at t - origin, which needs no rounding of t.
         self._origin: float | None = None
+        drift = [drift] if hasattr(drift, "deriv") else drift
         if callable(drift):
             self._function = drift
         elif not (len(drift) and all(hasattr(each, "deriv") for each in drift)):
@@ -698,7 +699,8 @@ class _Basis:
         flat = np.ravel(x)
         if self._coefficients is not None:
             return _polynomial_jets(self._coefficients, flat, count).reshape(count, -1, *x.shape)
-        given = [self._function(flat, k) for k in range(count)]
+        with np.errstate(all="ignore"):
+            given = [self._function(flat, k) for k in range(count)]
         _require(hasattr(given[0], "__len__"), "drift(t, k) must return a list of m derivatives.")
         jets = np.empty((count, len(given[0]), len(flat)))
         for k, row in enumerate(given):
@@ -995,9 +997,12 @@ def _stationary_blue(
     outer = root
     if basis.unmixing is not None:
         outer, upper = basis.unmixing.astype(float).T @ root, upper @ mixing.T
-    known = cache(constants)
+    known, orders = cache(constants), 2 * count - 1
+    # The measure needs twice the derivatives that C does, and this checks them.
+    smooth_panels = cache(lambda: basis.resolved(orders)[0])
 
     def spread(axes: int) -> dict[str, Any]:
+        smooth_panels()
         return {name: np.reshape(value, (*shape, *[1] * axes)) for name, value in known().items()}
 
     def density_of(jets: Array, matrix: Array) -> Array:
@@ -1005,13 +1010,12 @@ def _stationary_blue(
         return (matrix @ values).reshape(*shape, *jets.shape[1:])
 
     def atoms_of(matrix: Array) -> Array:
-        ends = basis.at(np.array([basis.A, basis.B]), 2 * count - 2)
+        ends = basis.at(np.array([basis.A, basis.B]), orders - 1)
         weights = np.array(atoms(spread(1), ends[..., 0], ends[..., 1]))
         return np.moveaxis(weights, (0, 1), (-3, -2)) @ matrix.swapaxes(-1, -2)[..., None, :, :]
 
     def estimate(y: Trajectory) -> Array:
-        matrix, orders = outer @ root.swapaxes(-1, -2), 2 * count - 1
-        start = basis.resolved(orders)[0]
+        matrix, start = outer @ root.swapaxes(-1, -2), smooth_panels()
         return _apply_measure(
             y, lambda x: density_of(basis.on(x, orders), matrix), atoms_of(matrix), start
         )
@@ -1020,6 +1024,6 @@ def _stationary_blue(
         outer @ outer.swapaxes(-1, -2),
         upper.swapaxes(-1, -2) @ upper,
         lambda: atoms_of(mixing),
-        lambda t: density_of(basis.at(t, 2 * count - 1), mixing),
+        lambda t: density_of(basis.at(t, orders), mixing),
         estimate,
     )

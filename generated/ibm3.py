@@ -111,7 +111,7 @@ def constants(*, A: ArrayLike, B: ArrayLike | None = None) -> dict[str, Any]:
     """The constants of the measure, by name. Arguments broadcast."""
     _values = _checked()
     _ends = _given_ends(A, B)
-    _check_interval(**_ends, **_values)
+    _check_times(**_ends, **_values)
     return _evaluated(_constants, _ends | _values)
 
 
@@ -128,7 +128,7 @@ def blue(drift: Drift, A: float, B: float) -> Blue:
 
 def _blue(drift: Drift, A: float, B: float, **_values: Any) -> Blue:
     _basis = _Basis(drift, A, B)
-    _check_interval(_basis.A, _basis.B, **_values)
+    _check_times(_basis.A, _basis.B, **_values)
     _require_positive_definite(_kernel, _white, _basis.A, _basis.B, _values)
     _formula = _Formula(8, 0, _constants, _density, _atoms)
     return _general_blue(_formula, _basis, _values)
@@ -138,7 +138,8 @@ def _checked() -> dict[str, Any]:
     return {}
 
 
-def _check_interval(A: Any, B: Any) -> None:
+def _check_times(A: Any, B: Any) -> None:
+    """What makes the kernel one formula on each side of t = s."""
     _require(
         _at_least(A, 0),
         "The interval begins before the integration does: it needs A >= 0.",
@@ -267,6 +268,7 @@ def _atoms(c: dict[str, Any], f_A: Array, f_B: Array) -> list[list[Array]]:
 
 
 def _kernel(t: Array, s: Array, i: int, j: int, values: dict[str, Any]) -> Array:
+    _check_times(min(t.min(), s.min()), max(t.max(), s.max()), **values)
     return _separated(_factors, _matrix, t, s, i, j, values)
 
 
@@ -465,6 +467,7 @@ class _Basis:
         self._coefficients: Array | None = None
         # Polynomials are evaluated at t - origin, which needs no rounding of t.
         self._origin: float | None = None
+        drift = [drift] if hasattr(drift, "deriv") else drift
         if callable(drift):
             self._function = drift
         elif not (len(drift) and all(hasattr(each, "deriv") for each in drift)):
@@ -494,7 +497,8 @@ class _Basis:
         flat = np.ravel(x)
         if self._coefficients is not None:
             return _polynomial_jets(self._coefficients, flat, count).reshape(count, -1, *x.shape)
-        given = [self._function(flat, k) for k in range(count)]
+        with np.errstate(all="ignore"):
+            given = [self._function(flat, k) for k in range(count)]
         _require(hasattr(given[0], "__len__"), "drift(t, k) must return a list of m derivatives.")
         jets = np.empty((count, len(given[0]), len(flat)))
         for k, row in enumerate(given):
@@ -955,12 +959,39 @@ def _require_positive_definite(
     first, second = np.meshgrid(t, t)
     matrix = kernel(first.ravel(), second.ravel(), 0, 0, parameters).reshape(first.shape)
     matrix += np.eye(len(t)) * white(t, **parameters) * len(t) / (B - A)
-    scale = np.sqrt(abs(matrix.diagonal()) + 1e-14 * abs(matrix).max())
+    scale = np.sqrt(abs(matrix.diagonal()) + 1e-5 * abs(matrix).max())
     _require(
         not np.isfinite(scale).all()
         or np.linalg.eigvalsh(matrix / scale / scale[:, None])[0] > -1e-10,
         "The kernel is not positive definite on the interval, for these parameter values.",
     )
+
+
+def _at_nudged_end(
+    functions: Array, solutions: Array, jump: Sequence[Any], step: Any, reach: float
+) -> list[Array]:
+    """Both have a row for each order. What is rounding over a distance of `reach` becomes zero."""
+    sizes = np.vstack([abs(functions), np.zeros((2, functions.shape[1]))])
+    is_noise = sizes[:-2] < 16 * _EPSILON * reach * (sizes[1:-1] + reach * sizes[2:])
+    functions = _numbers(np.where(is_noise, 0, functions))
+    solutions = _consistent(_numbers(solutions), functions, jump) if jump else functions
+    orders = range(len(functions))
+    taylor = [[step ** (j - k) / factorial(j - k) if j >= k else 0 for j in orders] for k in orders]
+    return [np.array(taylor) @ each for each in (functions, solutions)]
+
+
+def _consistent(solutions: Array, functions: Array, jump: Sequence[Any]) -> Array:
+    """Move each derivative of x by the least share that makes N x = f, and its derivatives, exact."""
+    count = len(solutions) - 2 * (len(jump) - 1)
+    operator = np.zeros((count, len(solutions)), object)
+    for k in range(count):
+        operator[k, k : k + 2 * len(jump) : 2] = jump
+    residuals = -operator @ solutions
+    residuals[:, : functions.shape[1]] += functions[:count]
+    for x, residual in zip(solutions.T, residuals.T, strict=True):
+        weighted = operator * [abs(complex(value)) ** 2 + 1e-200 for value in x]
+        x += weighted.T @ _solved(weighted @ operator.T, residual[:, None])[:, 0]
+    return solutions
 
 
 def _upwind_derivative() -> Array:
@@ -1115,13 +1146,22 @@ def _attempt(
 ) -> tuple[float, Blue]:
     """The estimated relative error of the covariance, and the result."""
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
+    widest = columns.panels.lengths.max()
+    reaches = np.clip(np.abs([basis.A, basis.B]), widest, 1000 * widest)
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
         constants = formula.constants(A, B, **values)
         variances = formula.variances(**values) if formula.variances else []
-        found, *again = (
-            _assemble(formula, constants, variances, basis.mixing, *x) for x in (data, *shaken)
-        )
+        jump = _jump(formula, constants)
+        steps = [A - basis.A, B - basis.B]
+
+        def assembled(upper: Array, projected: Array, *ends: Array) -> list[Array]:
+            if abs(steps[0]):
+                sides = zip(*ends, [jump] * 2, steps, reaches, strict=True)
+                ends = tuple(map(np.array, zip(*(_at_nudged_end(*x) for x in sides), strict=True)))
+            return _assemble(formula, constants, variances, basis.mixing, upper, projected, *ends)
+
+        found, *again = (assembled(*each) for each in (data, *shaken))
         _, _, covariance, shares, atoms = found
         mix = shares @ covariance
         parts = [np.array([each, each * -1j]) for each in (shares, mix)]
@@ -1155,6 +1195,11 @@ def _attempt(
     )
 
 
+def _jump(formula: _Formula, constants: Mapping[str, Any]) -> list[Any]:
+    """The even coefficients of N, if it has any but the first."""
+    return [constants[f"n_{2 * k}"] for k in range(formula.layer_count + 1) if formula.layer_count]
+
+
 def _combined(parts: Array, densities: Array) -> Array:
     with np.errstate(invalid="ignore"):
         return np.tensordot(parts[0] + 1j * parts[1], densities, (0, 0)).real
@@ -1170,7 +1215,7 @@ def _integrals(columns: _Columns, roundings: int) -> list[list[Array]]:
     # int f z' = upper' projected. Formed so, C is as accurate as a square root of it would be.
     axes, upper = np.linalg.qr(functions)
     projected, error = axes.T @ densities, roundings * _EPSILON
-    ends = [_at_ends(each, panels) for each in (columns.jets, columns.solutions)]
+    ends = [np.array([x[..., 0, 0], x[..., -1, -1]]) for x in (columns.jets, columns.solutions)]
     shaken = [
         [
             upper + np.triu(noise(upper.shape)) * _EPSILON * np.linalg.norm(upper, axis=0),
@@ -1213,11 +1258,7 @@ def _columns(
     def jets_on(panels: _Panels) -> Array:
         return with_effects(basis.on(panels, count), panels.t)
 
-    jump = (
-        [constants[f"n_{2 * k}"] for k in range(formula.layer_count + 1)]
-        if formula.layer_count
-        else []
-    )
+    jump = _jump(formula, constants)
     rates = _layer_rates(jump) if jump else []
 
     def sampled(panels: _Panels) -> Array:
@@ -1256,14 +1297,6 @@ def _tabulated(panels: _Panels, jets: Array, solutions: Array, densities: Array)
         lambda x: between(x.from_A, x.from_B),
         lambda t: between(t - panels.A, panels.B - t),
     )  # fmt: skip
-
-
-def _at_ends(jets: Array, panels: _Panels) -> Array:
-    """(end, order, column). What is zero but for the rounding of t, as sin(pi) is, becomes zero."""
-    ends = np.array([jets[..., 0, 0], jets[..., -1, -1]])
-    reach = np.minimum(abs(np.array([panels.A, panels.B])), 8 * panels.lengths[[0, -1]].max())
-    is_noise = abs(ends[:, :-1]) < _EPSILON * reach[:, None, None] * abs(ends[:, 1:])
-    return np.where(is_noise, 0, ends[:, :-1])
 
 
 def _assemble(

@@ -69,7 +69,7 @@ def antiderivative(expression: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]
                 coefficient * term.at(x)
             )
     for fraction in _partial_fractions(sp.Add(*rational), x):
-        bottom = sp.denom(fraction).as_independent(x)[1].as_base_exp()[0]
+        bottom = sp.denom(fraction).as_independent(x, as_Add=False)[1].as_base_exp()[0]
         if sp.degree(bottom, x) <= 1:
             found.append(antiderivative(fraction, x)[0])
         elif sp.degree(bottom, x) == 2 and fraction.free_symbols == {x}:

@@ -17,7 +17,7 @@ ENDINGS = (".py", ".tex", "-fragment.tex")
 @click.command("derive", short_help="Derive the BLUE for MODEL. The word itself may be left out.")
 @options.model
 @options.parameters
-@click.option("--drift", metavar="FUNCTIONS", help='The drift f(t), such as "1, t, sin(2t)".')
+@options.drift(required=False)
 @click.option("--interval", nargs=2, metavar="A B", help="Exact ends, such as 0 T or -1/2 pi.")
 @click.option("--name", help="Write NAME.py, NAME.tex and NAME-fragment.tex.")
 @click.option("--out", metavar="DIR", help="The folder to write into.  [default: generated]")

@@ -12,7 +12,7 @@ from blue_sym.cli import options
 @click.command("fit")
 @options.model
 @click.argument("file")
-@click.option("--drift", required=True, metavar='"1, t"', help="The functions of t to fit.")
+@options.drift(required=True)
 @options.parameters
 @click.option("--time", metavar="COL", help='A name, a number or a formula: "Year + Month/12".')
 @click.option("--value", metavar="COL", help="The column of observed values.")

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import click
 
@@ -17,6 +18,14 @@ def _assignments(_: click.Context, __: click.Parameter, texts: Sequence[str]) ->
             raise InputError(f"The parameter '{name}' is set twice.")
         values[name] = value
     return values
+
+
+def drift(required: bool) -> Callable[[Any], Any]:
+    return click.option(
+        "--drift", multiple=True, required=required, metavar='"1, t"',
+        callback=lambda _, __, texts: ", ".join(texts) if texts else None,
+        help="The drift: functions of t, separated by commas. Repeatable.",
+    )  # fmt: skip
 
 
 model = click.argument("model")

@@ -8,7 +8,7 @@ import click
 
 from blue_sym.cli import options
 
-_drift = click.option("--drift", required=True, metavar='"1, t"', help="The functions of t.")
+_drift = options.drift(required=True)
 _interval = click.option(
     "--interval", required=True, nargs=2, metavar="A B", help="Exact numbers, such as -1/2 pi."
 )

@@ -98,6 +98,7 @@ def as_json(derivation: Derivation) -> dict[str, Any]:
     }
     if notation.assumes_positive_definite(derivation):
         found["assumptions"].append("the kernel is positive definite on [A, B]")
+    found["assumptions"] += map(condition_text, notation.removable_poles(derivation))
     if notation.assumes_distinct_rates(derivation):
         found["assumptions"].append("the rates of the layers are distinct")
     if estimator and estimator.weights:

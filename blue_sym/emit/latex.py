@@ -85,6 +85,7 @@ def _values(derivation: Derivation) -> dict[str, Any]:
         "interval": model.interval,
         "drift": model.drift,
         "assumptions": assumptions,
+        "poles": list(map(condition_latex, notation.removable_poles(derivation))),
         "effects": [
             sp.Mul(x.variance, x.function, x.function.xreplace({t: s})) for x in kernel.effects
         ],

@@ -8,7 +8,7 @@ from functools import lru_cache
 import sympy as sp
 
 from blue_sym.algebra.measure import Measure
-from blue_sym.algebra.symbols import A, B, at, fresh, jet, t
+from blue_sym.algebra.symbols import A, B, at, fresh, jet, size, t
 from blue_sym.model.conditions import Condition
 from blue_sym.model.kernel import Effect
 from blue_sym.solve.admissible import is_open, is_positive_by_construction
@@ -153,6 +153,18 @@ def open_conditions(derivation: Derivation) -> list[Condition]:
     model = derivation.model
     placed = [each.on(*model.ends) for each in derivation.conditions if is_open(each, model)]
     return [each for each in placed if not each.is_evident()]
+
+
+def removable_poles(derivation: Derivation) -> list[Condition]:
+    """Values of the parameters, such as a resonance, at which the closed form is only a limit."""
+    estimator, ends = derivation.estimator, sp.Tuple(*derivation.model.ends).free_symbols
+    entries = [*derivation.constants.values(), *(estimator.information if estimator else ())]
+    bases = {x.base for entry in entries for x in entry.atoms(sp.Pow) if x.exp.is_negative}
+    short = [x for x in bases if x.is_Add and size(x) < 12 and not x.has(t, *ends, sp.Function)]
+    found = [
+        y for x in sorted(short, key=sp.default_sort_key) for y in Condition(x, "!=", "").simplest()
+    ]
+    return [each for each in dict.fromkeys(found) if each not in derivation.conditions]
 
 
 def assumes_positive_definite(derivation: Derivation) -> bool:

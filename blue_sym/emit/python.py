@@ -70,7 +70,8 @@ def as_python(derivation: Derivation, command: str) -> str:
         domains={x.name: _domain(derivation, x) for x in model.parameters},
         ends=_end_arguments(derivation, fixed.values()),
         parameter_checks=_checks(of_parameters, []),
-        interval_checks=_checks(of_interval, names),
+        time_checks=_checks([c for c in of_interval if c in kernel.conditions], names),
+        interval_checks=_checks([c for c in of_interval if c not in kernel.conditions], names),
         drift_checks=_checks(of_drift_only, [*names, *(x.name for x in others)]),
         checks_matrix=not is_positive_by_construction(kernel),
         white=_FLOATS.code(kernel.white),
@@ -83,7 +84,7 @@ def as_python(derivation: Derivation, command: str) -> str:
         **_measure(derivation),
         **_kernel(derivation, taken),
     )
-    modules = ("stationary",) if is_car else ("precise", "separated", "layers", "general")
+    modules = ("stationary",) if is_car else ("precise", "separated", "ends", "layers", "general")
     imports, runtime = runtime_for(body, (*_COMMON, *modules))
     sections = [terminal.model_lines(derivation), *terminal.formula_sections(derivation)]
     made_by = textwrap.wrap(terminal.printable(command), 92, break_on_hyphens=False)

@@ -100,6 +100,8 @@ def model_lines(derivation: Derivation) -> list[str]:
         assumed.append("K positive definite on [A, B]")
     if assumed:
         facts.append(f"Assumes: {'; '.join(assumed)}.")
+    if poles := notation.removable_poles(derivation):
+        facts.append(f"Read the formulas as limits unless {', '.join(map(condition_text, poles))}.")
     return lines + [line for fact in (*facts, *model.notes) for line in _wrapped(fact, hanging=2)]
 
 

@@ -2,13 +2,11 @@
 
 import keyword
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from fractions import Fraction
-from numbers import Complex, Real
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import sympy as sp
 
@@ -17,8 +15,11 @@ from blue_sym.errors import InputError, suggestion
 from blue_sym.model import catalogue, nodes
 from blue_sym.model.catalogue import ModelFile
 from blue_sym.model.conditions import Condition, Relation
-from blue_sym.model.parser import Argument, Call, Scope, parse, parse_list, parse_relation
+from blue_sym.model.objects import Formula, as_text, domains_of, listed
+from blue_sym.model.parser import Argument, Call, Scope, parse, parse_list, parse_relations
 from blue_sym.model.tokens import canonical_name
+
+__all__ = ["Formula", "Model", "load"]
 
 MAX_DRIFTS = 30
 UNDEFINED_FUNCTIONS = ("u", "v", "g", "h")  # a typed kernel may call these without declaring them
@@ -30,8 +31,6 @@ _ASSUMED = {
     "nonnegative": "nonnegative",
     "real": "real",
 }
-
-Formula: TypeAlias = str | int | float | complex | Fraction | sp.Expr
 
 
 @dataclass(frozen=True)
@@ -80,8 +79,14 @@ def load(
 ) -> Model:
     """Read and check what the user asked for. Raises InputError."""
     file = _model_file(model)
+    drift = listed(drift) if drift is not None else None
     reader = _Reader(file, values or {})
+    reader.domains |= domains_of(
+        [model, *(drift or ()), *(() if interval is None else listed(interval))]
+    )
     kernel = reader.kernel(file, {})
+    if kernel == 0:
+        raise InputError("The kernel is zero.")
     if not kernel.has(t, s):
         hint = suggestion(file.kernel, catalogue.shipped_names()) or " See `blue-derive list`."
         raise InputError(f"{file.kernel!r} is neither a known model nor a kernel in t and s.{hint}")
@@ -120,37 +125,13 @@ def _natural_order(name: str) -> list[Any]:
     return [int(part) if part.isdigit() else part for part in re.split("([0-9]+)", name)]
 
 
-def _text(value: Formula) -> str:
-    """Numbers and SymPy expressions go through the parser too, and so meet the same checks."""
-    if isinstance(value, Complex) and not isinstance(value, Real | sp.Basic):
-        return f"{value.real} + ({value.imag})*I"
-    if isinstance(value, Real | sp.Expr) and str(value).lstrip("-") in ("inf", "nan", "oo"):
-        raise InputError(f"{value} is not a finite number.")
-    if isinstance(value, sp.Basic):
-        return str(
-            value.xreplace({x: sp.Rational(str(x)) for x in value.atoms(sp.Float)}).xreplace(
-                {sp.E: sp.Symbol("e")}
-            )
-        )
-    if not isinstance(value, str | Real):
-        raise InputError(f"Expected a number, a text or a SymPy expression, not {value!r}.")
-    return str(value)
-
-
 def _model_file(model: str | Path | sp.Expr) -> ModelFile:
     if isinstance(model, Path) or str(model).lower().endswith(".toml"):
         return catalogue.read_model_file(Path(str(model)))
     if isinstance(model, sp.Expr):
-        signs = {
-            canonical_name(x.name): "nonnegative" if x.is_nonnegative else "real"
-            for x in model.free_symbols
-            if x.is_real and not x.is_positive and x.name not in ("t", "s")
-        }
         functions = {str(call.func) for call in model.atoms(sp.core.function.AppliedUndef)}
-        return ModelFile(
-            _text(model), parameters=signs, functions=sorted(functions or UNDEFINED_FUNCTIONS)
-        )
-    text = _text(model).strip()
+        return ModelFile(as_text(model), functions=sorted(functions or UNDEFINED_FUNCTIONS))
+    text = as_text(model).strip()
     return catalogue.look_up(text) or ModelFile(text, functions=list(UNDEFINED_FUNCTIONS))
 
 
@@ -174,7 +155,7 @@ class _Reader:
         for name, value in self.given.items():
             if canonical_name(str(name)) in self.texts:
                 raise InputError(f"The parameter '{canonical_name(str(name))}' is set twice.")
-            self.texts[canonical_name(str(name))] = _text(value)
+            self.texts[canonical_name(str(name))] = as_text(value, allow_complex=True)
 
     def parameter(self, name: str, domain: str = "positive") -> sp.Expr:
         if name in ("A", "B", "t", "s"):
@@ -249,10 +230,11 @@ class _Reader:
             return {"A": A, "B": B}[word] if word in ("A", "B") else name(word)
 
         for text in file.assumptions:
-            rule = parse_relation(text, Scope(known, lambda word: self.call(word, file)))
-            gap = rule.rhs - rule.lhs if rule.rel_op in ("<", "<=") else rule.lhs - rule.rhs
             failure = f"The assumption {text} of {file.name or 'the model'} is broken"
-            self.conditions += Condition(gap, rule.rel_op.replace("<", ">"), failure).simplest()
+            for rule in parse_relations(text, Scope(known, lambda word: self.call(word, file))):
+                gap = rule.rhs - rule.lhs if rule.rel_op in ("<", "<=") else rule.lhs - rule.rhs
+                relation = rule.rel_op.replace("<", ">")
+                self.conditions += Condition(gap, relation, failure).simplest()
         return kernel
 
     def call(self, word: str, file: ModelFile) -> Call | None:
@@ -284,10 +266,9 @@ class _Reader:
 
         return build
 
-    def drift(self, drift: Formula | Sequence[Formula]) -> tuple[sp.Expr, ...]:
-        listed = drift if isinstance(drift, Iterable) and not isinstance(drift, str) else [drift]
+    def drift(self, drift: Sequence[Formula]) -> tuple[sp.Expr, ...]:
         scope = Scope(lambda word: t if word == "t" else self.parameter(word))
-        functions = [f for item in listed for f in parse_list(_text(item), scope)]
+        functions = [f for item in drift for f in parse_list(as_text(item), scope)]
         if not 1 <= len(functions) <= MAX_DRIFTS:
             raise InputError(f"A drift has 1 to {MAX_DRIFTS} functions, not {len(functions)}.")
         if any(function.has(sp.I) for function in functions):
@@ -300,7 +281,7 @@ class _Reader:
         scope = Scope(
             lambda word: {"A": A, "B": B}[word] if word in ("A", "B") else self.parameter(word)
         )
-        start, end = (parse(_text(value), scope) for value in interval)
+        start, end = (parse(as_text(value), scope) for value in interval)
         if start.has(sp.I, B) or end.has(sp.I):
             raise InputError(f"The interval [{start}, {end}] needs real ends, and A before B.")
         if (end - start).is_nonpositive:

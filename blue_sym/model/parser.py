@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import pairwise
 from typing import TypeAlias
 
 import sympy as sp
@@ -65,13 +66,17 @@ def parse_list(text: str, scope: Scope) -> list[sp.Expr]:
     return [parser.finish(item) for item in parser.items()]
 
 
-def parse_relation(text: str, scope: Scope) -> sp.Rel:
-    """Read an inequality, and leave it undecided."""
+def parse_relations(text: str, scope: Scope) -> list[sp.Rel]:
+    """Read an inequality, or a chain such as 0 < x < 1, and leave each undecided."""
     parser = _Parser(text, scope)
-    left, sign = parser.sum(), parser.take().text
-    if sign not in _RELATIONS:
+    sides, relations = [parser.sum()], []
+    while parser.next.text in _RELATIONS:
+        relations.append(_RELATIONS[parser.take().text])
+        sides.append(parser.sum())
+    if not relations:
         raise parser.error("an assumption needs one of <, <=, >, >= and !=")
-    return _RELATIONS[sign](left, parser.finish(parser.sum()), evaluate=False)
+    pairs = zip(relations, pairwise(map(parser.finish, sides)), strict=True)
+    return [relation(*pair, evaluate=False) for relation, pair in pairs]
 
 
 def _extreme(kind: type[sp.Min] | type[sp.Max], values: tuple[sp.Expr, ...]) -> sp.Expr:

@@ -12,7 +12,7 @@ from mpmath import mp
 from blue_sym.algebra.exact import tidy
 from blue_sym.algebra.numeric import Known, Number, evaluate, evaluator, roots, telling_points
 from blue_sym.algebra.symbols import A, B, JetBase, at, s, t
-from blue_sym.errors import BlueError, InputError
+from blue_sym.errors import BlueError, InputError, UnsolvableError
 from blue_sym.model.conditions import Condition
 from blue_sym.model.drift import finite_and_real
 from blue_sym.model.evaluation import NumericKernel
@@ -158,7 +158,7 @@ def _require_valid(
     if has_negative_band or not is_positive_by_construction(kernel):
         _require_positive_matrix(sample, kernel, operator, ends, known)
     if has_negative_band:
-        raise InputError(
+        raise UnsolvableError(
             "The kernel's spectral density is negative at some frequencies, so it is not positive "
             "definite on a long interval, and the engine cannot vouch for a short one."
         )

@@ -29,6 +29,7 @@ class _Basis:
         self._coefficients: Array | None = None
         # Polynomials are evaluated at t - origin, which needs no rounding of t.
         self._origin: float | None = None
+        drift = [drift] if hasattr(drift, "deriv") else drift
         if callable(drift):
             self._function = drift
         elif not (len(drift) and all(hasattr(each, "deriv") for each in drift)):
@@ -58,7 +59,8 @@ class _Basis:
         flat = np.ravel(x)
         if self._coefficients is not None:
             return _polynomial_jets(self._coefficients, flat, count).reshape(count, -1, *x.shape)
-        given = [self._function(flat, k) for k in range(count)]
+        with np.errstate(all="ignore"):
+            given = [self._function(flat, k) for k in range(count)]
         _require(hasattr(given[0], "__len__"), "drift(t, k) must return a list of m derivatives.")
         jets = np.empty((count, len(given[0]), len(flat)))
         for k, row in enumerate(given):

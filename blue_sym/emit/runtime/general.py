@@ -7,6 +7,7 @@ import numpy as np
 
 from blue_sym.emit.runtime.checks import _DEPENDENT, _EPSILON, Array, _judge, _require
 from blue_sym.emit.runtime.drift import _Basis, _continuity, _require_continuous
+from blue_sym.emit.runtime.ends import _at_nudged_end
 from blue_sym.emit.runtime.layers import _interpolant, _layer_rates, _solutions
 from blue_sym.emit.runtime.panels import _Panels, _resolve, _tails
 from blue_sym.emit.runtime.precise import _evaluated, _numbers, _settled, _solved
@@ -56,13 +57,22 @@ def _attempt(
 ) -> tuple[float, Blue]:
     """The estimated relative error of the covariance, and the result."""
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
+    widest = columns.panels.lengths.max()
+    reaches = np.clip(np.abs([basis.A, basis.B]), widest, 1000 * widest)
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
         constants = formula.constants(A, B, **values)
         variances = formula.variances(**values) if formula.variances else []
-        found, *again = (
-            _assemble(formula, constants, variances, basis.mixing, *x) for x in (data, *shaken)
-        )
+        jump = _jump(formula, constants)
+        steps = [A - basis.A, B - basis.B]
+
+        def assembled(upper: Array, projected: Array, *ends: Array) -> list[Array]:
+            if abs(steps[0]):
+                sides = zip(*ends, [jump] * 2, steps, reaches, strict=True)
+                ends = tuple(map(np.array, zip(*(_at_nudged_end(*x) for x in sides), strict=True)))
+            return _assemble(formula, constants, variances, basis.mixing, upper, projected, *ends)
+
+        found, *again = (assembled(*each) for each in (data, *shaken))
         _, _, covariance, shares, atoms = found
         mix = shares @ covariance
         parts = [np.array([each, each * -1j]) for each in (shares, mix)]
@@ -96,6 +106,11 @@ def _attempt(
     )
 
 
+def _jump(formula: _Formula, constants: Mapping[str, Any]) -> list[Any]:
+    """The even coefficients of N, if it has any but the first."""
+    return [constants[f"n_{2 * k}"] for k in range(formula.layer_count + 1) if formula.layer_count]
+
+
 def _combined(parts: Array, densities: Array) -> Array:
     with np.errstate(invalid="ignore"):
         return np.tensordot(parts[0] + 1j * parts[1], densities, (0, 0)).real
@@ -111,7 +126,7 @@ def _integrals(columns: _Columns, roundings: int) -> list[list[Array]]:
     # int f z' = upper' projected. Formed so, C is as accurate as a square root of it would be.
     axes, upper = np.linalg.qr(functions)
     projected, error = axes.T @ densities, roundings * _EPSILON
-    ends = [_at_ends(each, panels) for each in (columns.jets, columns.solutions)]
+    ends = [np.array([x[..., 0, 0], x[..., -1, -1]]) for x in (columns.jets, columns.solutions)]
     shaken = [
         [
             upper + np.triu(noise(upper.shape)) * _EPSILON * np.linalg.norm(upper, axis=0),
@@ -154,11 +169,7 @@ def _columns(
     def jets_on(panels: _Panels) -> Array:
         return with_effects(basis.on(panels, count), panels.t)
 
-    jump = (
-        [constants[f"n_{2 * k}"] for k in range(formula.layer_count + 1)]
-        if formula.layer_count
-        else []
-    )
+    jump = _jump(formula, constants)
     rates = _layer_rates(jump) if jump else []
 
     def sampled(panels: _Panels) -> Array:
@@ -197,14 +208,6 @@ def _tabulated(panels: _Panels, jets: Array, solutions: Array, densities: Array)
         lambda x: between(x.from_A, x.from_B),
         lambda t: between(t - panels.A, panels.B - t),
     )  # fmt: skip
-
-
-def _at_ends(jets: Array, panels: _Panels) -> Array:
-    """(end, order, column). What is zero but for the rounding of t, as sin(pi) is, becomes zero."""
-    ends = np.array([jets[..., 0, 0], jets[..., -1, -1]])
-    reach = np.minimum(abs(np.array([panels.A, panels.B])), 8 * panels.lengths[[0, -1]].max())
-    is_noise = abs(ends[:, :-1]) < _EPSILON * reach[:, None, None] * abs(ends[:, 1:])
-    return np.where(is_noise, 0, ends[:, :-1])
 
 
 def _assemble(

@@ -70,7 +70,7 @@ def _require_positive_definite(
     first, second = np.meshgrid(t, t)
     matrix = kernel(first.ravel(), second.ravel(), 0, 0, parameters).reshape(first.shape)
     matrix += np.eye(len(t)) * white(t, **parameters) * len(t) / (B - A)
-    scale = np.sqrt(abs(matrix.diagonal()) + 1e-14 * abs(matrix).max())
+    scale = np.sqrt(abs(matrix.diagonal()) + 1e-5 * abs(matrix).max())
     _require(
         not np.isfinite(scale).all()
         or np.linalg.eigvalsh(matrix / scale / scale[:, None])[0] > -1e-10,
