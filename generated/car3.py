@@ -42,8 +42,10 @@ The method is that of Dette, Pepelyshev and Zhigljavsky, arXiv:1611.09804.
 
 from __future__ import annotations
 
+import decimal
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache, cached_property
 from math import comb, factorial
@@ -571,6 +573,10 @@ def _apply_measure(
         _require(np.isfinite(values), "The trajectory is not finite on the interval.")
         return values.reshape(t.shape)
 
+    _require(
+        np.isfinite(atoms),
+        "The weights are infinite where the errors vanish. Shorten the interval a little.",
+    )
     panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels)
     terms = [(products * panels.weights).reshape(*products.shape[:-2], -1)]
     for order in range(atoms.shape[-2]):
@@ -623,13 +629,7 @@ def _autocovariance(
     roots = (roots if roots.imag.any() else roots.real)[np.argsort(-abs(roots))]
     size = len(roots)
     matrix = np.diag(roots) + np.eye(size, k=1)
-    start = np.eye(size, dtype=matrix.dtype)[-1]
-    for root in roots:
-        for k in reversed(range(size)):
-            start[k] = -(start[k] + start[k + 1 : k + 2].sum()) / (roots[k] + root)
-    weights = np.zeros_like(start)
-    for coefficient in [*spectrum[1], *[0] * (i + j)]:
-        weights = matrix @ weights + complex(coefficient).real * start
+    weights = _residue_weights(roots, [*spectrum[1], *[0] * (i + j)])
 
     step = 2.0 ** -np.ceil(np.log2(2 * abs(roots).max()))
     taylor = [np.eye(size)]
@@ -651,6 +651,27 @@ def _autocovariance(
     for term in reversed(taylor):
         values = values * fraction + (rows @ (term @ weights)).real[index]
     return values * np.where(lag >= 0, (-1) ** i, (-1) ** j)
+
+
+def _residue_weights(roots: Array, numerator: Sequence[Any]) -> Array:
+    """The divided differences of numerator(z) / a(-z) at the last 1, 2, ... roots, longest first.
+
+    They cancel in floats, so they take decimals. Complex factors are 2 by 2 matrices.
+    """
+    size, decimals = len(roots), np.frompyfunc(Decimal, 1, 1)
+    factors = decimals([[[z.real, z.imag], [-z.imag, z.real]] for z in roots])
+    start, weights = np.zeros((2, size + 1, 2), object)
+    start[size - 1, 0] = 1
+    with decimal.localcontext(decimal.Context(prec=80)):
+        for factor in factors:
+            for k in reversed(range(size)):
+                pole = factors[k] + factor
+                start[k] = -(start[k] + start[k + 1]) @ pole.T / (pole[0] @ pole[0])
+        for coefficient in numerator:
+            weights[:-1] = (weights[:-1, None] @ factors)[:, 0] + weights[1:]
+            weights += Decimal(complex(coefficient).real) * start
+    real, imaginary = weights[:-1].astype(float).T
+    return np.asarray(real + 1j * imaginary if imaginary.any() else real)
 
 
 _number = (

@@ -55,7 +55,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from math import comb, factorial, prod
 from typing import Any, NamedTuple
 
@@ -107,7 +107,7 @@ def blue(
 
 def _blue(drift: Drift, A: float, B: float, **_values: Any) -> Blue:
     _basis = _Basis(drift, A, B)
-    _formula = _Formula(6, 1, _constants, _density, _atoms)
+    _formula = _Formula(6, 1, _kernel, _constants, _density, _atoms)
     return _general_blue(_formula, _basis, _values)
 
 
@@ -563,6 +563,10 @@ def _apply_measure(
         _require(np.isfinite(values), "The trajectory is not finite on the interval.")
         return values.reshape(t.shape)
 
+    _require(
+        np.isfinite(atoms),
+        "The weights are infinite where the errors vanish. Shorten the interval a little.",
+    )
     panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels)
     terms = [(products * panels.weights).reshape(*products.shape[:-2], -1)]
     for order in range(atoms.shape[-2]):
@@ -636,13 +640,7 @@ def _autocovariance(
     roots = (roots if roots.imag.any() else roots.real)[np.argsort(-abs(roots))]
     size = len(roots)
     matrix = np.diag(roots) + np.eye(size, k=1)
-    start = np.eye(size, dtype=matrix.dtype)[-1]
-    for root in roots:
-        for k in reversed(range(size)):
-            start[k] = -(start[k] + start[k + 1 : k + 2].sum()) / (roots[k] + root)
-    weights = np.zeros_like(start)
-    for coefficient in [*spectrum[1], *[0] * (i + j)]:
-        weights = matrix @ weights + complex(coefficient).real * start
+    weights = _residue_weights(roots, [*spectrum[1], *[0] * (i + j)])
 
     step = 2.0 ** -np.ceil(np.log2(2 * abs(roots).max()))
     taylor = [np.eye(size)]
@@ -664,6 +662,27 @@ def _autocovariance(
     for term in reversed(taylor):
         values = values * fraction + (rows @ (term @ weights)).real[index]
     return values * np.where(lag >= 0, (-1) ** i, (-1) ** j)
+
+
+def _residue_weights(roots: Array, numerator: Sequence[Any]) -> Array:
+    """The divided differences of numerator(z) / a(-z) at the last 1, 2, ... roots, longest first.
+
+    They cancel in floats, so they take decimals. Complex factors are 2 by 2 matrices.
+    """
+    size, decimals = len(roots), np.frompyfunc(Decimal, 1, 1)
+    factors = decimals([[[z.real, z.imag], [-z.imag, z.real]] for z in roots])
+    start, weights = np.zeros((2, size + 1, 2), object)
+    start[size - 1, 0] = 1
+    with decimal.localcontext(decimal.Context(prec=80)):
+        for factor in factors:
+            for k in reversed(range(size)):
+                pole = factors[k] + factor
+                start[k] = -(start[k] + start[k + 1]) @ pole.T / (pole[0] @ pole[0])
+        for coefficient in numerator:
+            weights[:-1] = (weights[:-1, None] @ factors)[:, 0] + weights[1:]
+            weights += Decimal(complex(coefficient).real) * start
+    real, imaginary = weights[:-1].astype(float).T
+    return np.asarray(real + 1j * imaginary if imaginary.any() else real)
 
 
 _LEVELS = 6  # each doubles the digits, from 50
@@ -873,21 +892,47 @@ def _tables(formulas: Sequence[Callable[..., Any]], inputs: Mapping[str, Any]) -
         return [each(**_moved(inputs, 0)) for each in formulas]
 
 
+def _without_rounding(jets: Array, reach: float) -> Array:
+    """There is a row for each order. What is rounding over a distance of `reach` becomes zero."""
+    sizes = np.vstack([abs(jets), np.zeros((2, jets.shape[1]))])
+    is_noise = sizes[:-2] < 16 * _EPSILON * reach * (sizes[1:-1] + reach * sizes[2:])
+    return np.where(is_noise, 0, jets)
+
+
+def _taylor(step: Any, count: int) -> Array:
+    """Takes the derivatives at an end to those a step away."""
+    orders = range(count)
+    rows = [[step ** (j - k) / factorial(j - k) if j >= k else 0 for j in orders] for k in orders]
+    return np.array(rows, object).reshape(count, count)
+
+
 def _at_nudged_end(
     functions: Array, solutions: Array, jump: Sequence[Any], step: Any, reach: float
 ) -> list[Array]:
-    """Both have a row for each order. What is rounding over a distance of `reach` becomes zero."""
-    sizes = np.vstack([abs(functions), np.zeros((2, functions.shape[1]))])
-    is_noise = sizes[:-2] < 16 * _EPSILON * reach * (sizes[1:-1] + reach * sizes[2:])
-    functions = _numbers(np.where(is_noise, 0, functions))
+    functions = _numbers(_without_rounding(functions, reach))
     solutions = _consistent(_numbers(solutions), functions, jump) if jump else functions
-    orders = range(len(functions))
-    taylor = [[step ** (j - k) / factorial(j - k) if j >= k else 0 for j in orders] for k in orders]
-    return [np.array(taylor) @ each for each in (functions, solutions)]
+    return [_taylor(step, len(functions)) @ each for each in (functions, solutions)]
+
+
+def _error_free(kernel: Callable[..., Array], A: float, B: float, count: int) -> Array:
+    """Which derivatives of y have no error: by end and order."""
+    ends = np.array([A, B])
+    return np.array([kernel(ends, ends, k, k) for k in range(count)]).reshape(count, 2).T == 0
+
+
+def _finite_weights(weights: Array, is_free: Array, jets: Array, total: Array) -> Array:
+    """Weights on error-free values may grow without bound, as in (y(A + h) - y(A))/h.
+
+    Only their `total` on the drift matters, whose `jets` those values are.
+    """
+    if not np.isfinite(weights[is_free]).all() and np.isfinite(total).all():
+        scales = abs(jets).max(axis=0)[:, None] + 1e-300
+        weights[is_free] = np.linalg.lstsq(jets.T / scales, total / scales)[0]
+    return weights
 
 
 def _consistent(solutions: Array, functions: Array, jump: Sequence[Any]) -> Array:
-    """Move each derivative of x by the least share that makes N x = f, and its derivatives, exact."""
+    """Move each derivative of x by the least share that makes N x = f exact, to every order."""
     count = len(solutions) - 2 * (len(jump) - 1)
     operator = np.zeros((count, len(solutions)), object)
     for k in range(count):
@@ -895,7 +940,7 @@ def _consistent(solutions: Array, functions: Array, jump: Sequence[Any]) -> Arra
     residuals = -operator @ solutions
     residuals[:, : functions.shape[1]] += functions[:count]
     for x, residual in zip(solutions.T, residuals.T, strict=True):
-        weighted = operator * [abs(complex(value)) ** 2 + 1e-200 for value in x]
+        weighted = _numbers(operator) * [abs(complex(value)) ** 2 + 1e-200 for value in x]
         x += weighted.T @ _solved(weighted @ operator.T, residual[:, None])[:, 0]
     return solutions
 
@@ -1012,6 +1057,7 @@ def _interpolant(values: Array, panels: _Panels) -> Callable[[Array, Array], Arr
 class _Formula(NamedTuple):
     order: int  # of M
     layer_count: int
+    kernel: Callable[..., Array]  # of t, s, i, j and a mapping of the parameters
     constants: Callable[..., Mapping[str, Any]]  # of A, B and the parameters
     density: Callable[..., Any]  # of the constants, and the derivatives of x
     atoms: Callable[..., Any]  # of the constants, and the derivatives of x at A and at B
@@ -1054,6 +1100,15 @@ def _attempt(
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
     widest = columns.panels.lengths.max()
     reaches = np.clip(np.abs([basis.A, basis.B]), widest, 1000 * widest)
+    count = formula.order // 2 - formula.layer_count
+    parameters = {name: value for name, value in inputs.items() if name not in ("A", "B")}
+
+    @cache
+    def error_free() -> tuple[Array, Array]:
+        """Those places, and the basis there."""
+        is_free = _error_free(lambda *x: formula.kernel(*x, parameters), basis.A, basis.B, count)
+        jets = np.array([_without_rounding(*x) for x in zip(data[2], reaches, strict=True)])
+        return is_free, jets[:, :count][is_free]
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
         constants = formula.constants(A, B, **values)
@@ -1069,14 +1124,22 @@ def _attempt(
 
         found, *again = (assembled(*each) for each in (data, *shaken))
         _, _, covariance, shares, atoms = found
-        mix = shares @ covariance
+        mix, total = shares @ covariance, np.zeros(0)
+        if abs(steps[0]):
+            atoms = np.array([_taylor(h, count).T @ x for h, x in zip(steps, atoms, strict=True)])
+            is_free, jets = error_free()
+            total = _numbers(jets[:, : len(covariance)].T) @ atoms[is_free] @ mix
         parts = [np.array([each, each * -1j]) for each in (shares, mix)]
         runs = [np.array([each[k] for each in (found, *again)]) for k in range(3)]
-        return [*runs, *parts, atoms @ shares, atoms @ mix]
+        return [*runs, *parts, atoms @ shares, atoms @ mix, total]
 
-    diagonals, informations, covariances, shares, mix, atoms, weights = _settled(
+    diagonals, informations, covariances, shares, mix, atoms, weights, total = _settled(
         solve, inputs, _DEPENDENT
     )
+    if total.size:
+        is_free, jets = error_free()
+        weights = _finite_weights(weights, is_free, jets[:, : len(total)], total)
+        atoms[is_free[..., None] & np.isfinite(informations[0].diagonal())] = 0
     _require(np.isfinite(covariances).all(), _DEPENDENT)
     covariance, error = _steadier(covariances)
     # A C that is all noise can have a steady inverse.

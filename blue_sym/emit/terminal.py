@@ -1,5 +1,6 @@
 """Derivation -> plain text, for the terminal and for the generated module's docstring."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 
@@ -16,6 +17,7 @@ from blue_sym.solve.verify_numeric import TOLERANCE_DIGITS
 
 WIDTH = 96
 MAX_LISTED_CONSTANTS = 70
+_TIE = "\N{NO-BREAK SPACE}"
 
 
 def as_text(derivation: Derivation) -> str:
@@ -63,10 +65,15 @@ def _equations(equations: Iterable[Equation]) -> list[str]:
     pairs = [(text(left), text(right)) for left, right in equations]
     width = max((len(left) for left, _ in pairs if len(left) < 20), default=0)
     return [
-        line
+        line.replace(_TIE, " ")
         for left, right in pairs
-        for line in _wrapped(f"{left:{width}} = {right}", hanging=width + 3)
+        for line in _wrapped(f"{left:{width}} = {_tied(right)}", hanging=width + 3)
     ]
+
+
+def _tied(formula: str) -> str:
+    """Keep a short bracket on one line."""
+    return re.sub(r"\([^()]{,44}\)", lambda bracket: bracket[0].replace(" ", _TIE), formula)
 
 
 def model_lines(derivation: Derivation) -> list[str]:

@@ -10,10 +10,12 @@ from blue_sym.algebra.exact import row_reduce, tidy_matrix
 from blue_sym.algebra.filtering import lag
 from blue_sym.algebra.measure import Atom, Measure
 from blue_sym.algebra.symbols import t
-from blue_sym.algebra.terms import Term, Terms, assemble
+from blue_sym.algebra.terms import Term, Terms
 from blue_sym.solve.equations import Equations, collected
 from blue_sym.solve.solution import Solution
 from blue_sym.solve.steps import Definition, Step, System
+
+MAX_SPLIT_EXPONENT = 20
 
 
 @dataclass(frozen=True)
@@ -127,5 +129,15 @@ def _real_form(profile: Terms, rates: dict[sp.Expr, sp.Expr], distance: sp.Expr)
         terms[Term(shape.power, -decay, abs(frequency))] += real
         if frequency:
             terms[Term(shape.power, -decay, abs(frequency), True)] += sp.sign(frequency) * imaginary
-    with sp.core.parameters.distribute(False):
-        return assemble(terms, distance)
+    return sp.Add(*(weight * _layer(term, distance) for term, weight in terms.items()))
+
+
+def _layer(term: Term, distance: sp.Expr) -> sp.Expr:
+    """SymPy splits exp(-2.0*(B - t)) into a tiny and a huge factor, which overflow in floats.
+
+    It leaves exp(-2.0*|t - B|) whole, also when the text is read back.
+    """
+    offset = term.rate * distance.xreplace({t: sp.S.Zero})
+    if offset.has(sp.Float) and offset.is_number and abs(offset) > MAX_SPLIT_EXPONENT:
+        return term._replace(rate=sp.S.Zero).at(distance) * sp.exp(term.rate * sp.Abs(distance))
+    return term.at(distance)

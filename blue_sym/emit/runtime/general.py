@@ -1,13 +1,20 @@
 """The BLUE for any kernel: integrals in floats, and the small linear algebra with more digits."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from blue_sym.emit.runtime.checks import _DEPENDENT, _EPSILON, Array, _judge, _require
 from blue_sym.emit.runtime.drift import _Basis, _continuity, _require_continuous
-from blue_sym.emit.runtime.ends import _at_nudged_end
+from blue_sym.emit.runtime.ends import (
+    _at_nudged_end,
+    _error_free,
+    _finite_weights,
+    _taylor,
+    _without_rounding,
+)
 from blue_sym.emit.runtime.layers import _interpolant, _layer_rates, _solutions
 from blue_sym.emit.runtime.panels import _Panels, _resolve, _tails
 from blue_sym.emit.runtime.precise import _evaluated, _numbers, _settled, _solved
@@ -17,6 +24,7 @@ from blue_sym.emit.runtime.result import Blue, _apply_measure
 class _Formula(NamedTuple):
     order: int  # of M
     layer_count: int
+    kernel: Callable[..., Array]  # of t, s, i, j and a mapping of the parameters
     constants: Callable[..., Mapping[str, Any]]  # of A, B and the parameters
     density: Callable[..., Any]  # of the constants, and the derivatives of x
     atoms: Callable[..., Any]  # of the constants, and the derivatives of x at A and at B
@@ -59,6 +67,15 @@ def _attempt(
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
     widest = columns.panels.lengths.max()
     reaches = np.clip(np.abs([basis.A, basis.B]), widest, 1000 * widest)
+    count = formula.order // 2 - formula.layer_count
+    parameters = {name: value for name, value in inputs.items() if name not in ("A", "B")}
+
+    @cache
+    def error_free() -> tuple[Array, Array]:
+        """Those places, and the basis there."""
+        is_free = _error_free(lambda *x: formula.kernel(*x, parameters), basis.A, basis.B, count)
+        jets = np.array([_without_rounding(*x) for x in zip(data[2], reaches, strict=True)])
+        return is_free, jets[:, :count][is_free]
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
         constants = formula.constants(A, B, **values)
@@ -74,14 +91,22 @@ def _attempt(
 
         found, *again = (assembled(*each) for each in (data, *shaken))
         _, _, covariance, shares, atoms = found
-        mix = shares @ covariance
+        mix, total = shares @ covariance, np.zeros(0)
+        if abs(steps[0]):
+            atoms = np.array([_taylor(h, count).T @ x for h, x in zip(steps, atoms, strict=True)])
+            is_free, jets = error_free()
+            total = _numbers(jets[:, : len(covariance)].T) @ atoms[is_free] @ mix
         parts = [np.array([each, each * -1j]) for each in (shares, mix)]
         runs = [np.array([each[k] for each in (found, *again)]) for k in range(3)]
-        return [*runs, *parts, atoms @ shares, atoms @ mix]
+        return [*runs, *parts, atoms @ shares, atoms @ mix, total]
 
-    diagonals, informations, covariances, shares, mix, atoms, weights = _settled(
+    diagonals, informations, covariances, shares, mix, atoms, weights, total = _settled(
         solve, inputs, _DEPENDENT
     )
+    if total.size:
+        is_free, jets = error_free()
+        weights = _finite_weights(weights, is_free, jets[:, : len(total)], total)
+        atoms[is_free[..., None] & np.isfinite(informations[0].diagonal())] = 0
     _require(np.isfinite(covariances).all(), _DEPENDENT)
     covariance, error = _steadier(covariances)
     # A C that is all noise can have a steady inverse.

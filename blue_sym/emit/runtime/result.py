@@ -58,6 +58,10 @@ def _apply_measure(
         _require(np.isfinite(values), "The trajectory is not finite on the interval.")
         return values.reshape(t.shape)
 
+    _require(
+        np.isfinite(atoms),
+        "The weights are infinite where the errors vanish. Shorten the interval a little.",
+    )
     panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels)
     terms = [(products * panels.weights).reshape(*products.shape[:-2], -1)]
     for order in range(atoms.shape[-2]):
