@@ -1,4 +1,4 @@
-"""Every shipped module against the closed form of its covariance, in 300-digit arithmetic.
+"""Every shipped module against the closed form of its covariance, in 400-digit arithmetic.
 
 Prints the table of docs/generated-modules.md. With --all, also each case that is off by 1e-12.
 """
@@ -22,7 +22,7 @@ from blue_sym.solve.steps import Numbers
 
 SCALES = (1e-6, 1e-3, 1.0, 1e3, 1e6)
 STARTS = (1.0, 1e9)
-DIGITS = 300
+DIGITS = 400
 # The third function is t^2, given as a polynomial, or sin(k (t - A)), given as a function.
 DRIFTS = {"polynomial": "1, t, t^2", "wave": "1, sin(k*(t - c))"}
 
@@ -55,7 +55,8 @@ def intervals(name: str) -> list[tuple[float, float]]:
 
 def relative_error(found: np.ndarray, expected: np.ndarray) -> float:
     """Each entry against the two standard deviations that it belongs to."""
-    deviations = np.sqrt(expected.diagonal())
+    deviations = np.sqrt(abs(expected.diagonal()))
+    deviations[deviations < 1e-40] = 1  # that coefficient is known without error
     return float((abs(found - expected) / deviations / deviations[:, None]).max())
 
 
@@ -88,19 +89,21 @@ def sweep(name: str) -> dict[str, list[float]]:
                 try:
                     found = module.blue(drift, start, end, **values, **functions).covariance
                 except ValueError as error:
-                    if "it needs" not in str(error):  # outside the model, and not a failure
+                    if "floats" in str(error):
                         errors["refused"].append(np.nan)
                         if "--all" in sys.argv:
                             print("refused", name, kind, values, start, end, str(error)[:40])
+                    elif "it needs" not in str(error):  # or else the case is outside the model
+                        raise
                     continue
             exact = {
                 symbols[x]: sp.Rational(v)
                 for x, v in (values | {"k": k, "c": start}).items()
                 if x in symbols
             }
-            sample = replace(
-                derivation.sample, values=exact | {A: sp.Rational(start), B: sp.Rational(end)}
-            )
+            # The closed form is 0/0 where the process starts at A, so A moves by a hair.
+            ends = {A: sp.Rational(start) + sp.Rational(1, 10**60), B: sp.Rational(end)}
+            sample = replace(derivation.sample, values=exact | ends)
             with mp.workdps(DIGITS):
                 numbers = Numbers(derivation.kernel, sample, ())
                 expected = numbers.take(estimator.steps).matrix(estimator.covariance)

@@ -40,7 +40,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from math import comb, factorial, prod
 from typing import Any, NamedTuple
 
@@ -385,6 +385,12 @@ class _Basis:
         steps = (jets[k : k + count] * gap**k / factorial(k) for k in range(1, terms + 1))
         return jets[:count] + sum(steps)
 
+    def reaches(self, panels: _Panels) -> Array:
+        """For each end, the distance in t whose rounding the values there may carry."""
+        ends, widest = np.array([self.A, self.B]), panels.lengths.max()
+        least = widest if self._origin is None else abs(ends - self._origin)
+        return np.asarray(np.minimum(np.maximum(abs(ends), least), 1000 * widest))
+
     def first_panels(self) -> _Panels:
         return _equal_panels(self.A, self.B, 4 if self._origin is None else 1)
 
@@ -686,7 +692,7 @@ def _digits(count: int) -> Any:
     return decimal.localcontext(context)
 
 
-def _moved(inputs: Mapping[str, Any], nudge: Any) -> dict[str, Any]:
+def _moved(inputs: Mapping[str, Any], end_nudge: Any, nudge: Any) -> dict[str, Any]:
     """As precise numbers, moved off any singularity: each parameter by its own amount."""
 
     def precisely(function: Callable[[float, int], Any]) -> Callable[[Any, int], Any]:
@@ -702,7 +708,7 @@ def _moved(inputs: Mapping[str, Any], nudge: Any) -> dict[str, Any]:
             moved[name] = precisely(value)
         elif name in ("A", "B"):
             length = (inputs["B"] - inputs["A"]) or 1
-            moved[name] = _number(value) + nudge * (length if name == "A" else -length)
+            moved[name] = _number(value) + end_nudge * (length if name == "A" else -length)
         else:
             moved[name] = _number(value) + nudge * k * (value or 1)
     return moved
@@ -714,18 +720,20 @@ def _settled(
     """Evaluate arrays of formulas, with more digits each time, until their floats are settled.
 
     At a singularity this takes the limit: inputs are nudged by less each time. What then keeps
-    shrinking is zero, and what keeps growing is infinite.
+    shrinking is zero, and what keeps growing is infinite. The ends alone are tried first, since a
+    parameter may be the very time at which the errors vanish.
     """
-    for is_nudged in (False, True):
+    for moves_ends, moves_all in [(0, 0), *[(1, 0)] * ("A" in inputs), (1, 1)]:
         before: Any = None
         verdict: Any = None
         for level in range(_LEVELS):
             try:
                 with _digits(50 << level):
-                    nudge = _number(Fraction(is_nudged, 10 ** (20 + 10 * level)))
-                    parts = [_floats(part) for part in formulas(**_moved(inputs, nudge))]
+                    nudge = _number(Fraction(moves_ends, 10 ** (20 + 10 * level)))
+                    moved = _moved(inputs, nudge, nudge * moves_all)
+                    parts = [_floats(part) for part in formulas(**moved)]
             except ArithmeticError:
-                if level > is_nudged * 2:
+                if level > moves_ends * 2:
                     break
                 before = verdict = None
                 continue
@@ -735,7 +743,7 @@ def _settled(
                     agrees = (now == before) | (abs(now - before) < 1e-14 * abs(now))
                     shrinks, grows = abs(now) < abs(before) / 1e3, abs(now) > abs(before) * 1e3
                     verdict = np.select(
-                        [agrees, shrinks, grows & is_nudged], [now, 0, now * np.inf], np.nan
+                        [agrees, shrinks, grows & bool(moves_ends)], [now, 0, now * np.inf], np.nan
                     )
                     is_steady = earlier is not None and np.allclose(verdict, earlier, 1e-14, 0)
                 if agrees.all() or is_steady:
@@ -833,43 +841,86 @@ def _require_positive_definite(
     )
 
 
-def _without_rounding(jets: Array, reach: float) -> Array:
-    """There is a row for each order. What is rounding over a distance of `reach` becomes zero."""
-    sizes = np.vstack([abs(jets), np.zeros((2, jets.shape[1]))])
-    is_noise = sizes[:-2] < 16 * _EPSILON * reach * (sizes[1:-1] + reach * sizes[2:])
-    return np.where(is_noise, 0, jets)
+class _Ends:
+    """`jets` runs over end, order and function, and there are `count` atoms at each end."""
+
+    def __init__(
+        self,
+        kernel: Callable[..., Array],
+        inputs: Mapping[str, Any],
+        count: int,
+        jets: Array,
+        reaches: Array,
+    ) -> None:
+        self._times = np.array([inputs["A"], inputs["B"]])
+        self._parameters = {name: x for name, x in inputs.items() if name not in ("A", "B")}
+        self._kernel, self._count, self._jets, self._reaches = kernel, count, jets, reaches
+
+    def _free_at(self, parameters: Mapping[str, Any]) -> Array:
+        t, orders = self._times, range(self._count)
+        return np.reshape([self._kernel(t, t, k, k, parameters) for k in orders], (-1, 2)).T == 0
+
+    @cached_property
+    def is_free(self) -> Array:
+        """Which derivatives of y have no error: by end and order."""
+        return self._free_at(self._parameters)
+
+    @cached_property
+    def held(self) -> dict[str, Any]:
+        """The parameters that must not be nudged, since they say where the errors vanish."""
+        return {
+            name: _number(value)
+            for name, value in self._parameters.items()
+            if self.is_free.any()
+            and not callable(value)
+            and (self._free_at({**self._parameters, name: 0.99 * value or 1}) != self.is_free).any()
+        }
+
+    def _free_jets(self, m: int) -> Array:
+        return self._without_rounding(self._jets)[:, : self._count, :m][self.is_free]
+
+    def _without_rounding(self, jets: Array) -> Array:
+        sizes = np.pad(abs(jets), [(0, 0), (0, 2), (0, 0)])
+        reach = self._reaches[:, None, None]
+        noise = 16 * _EPSILON * reach * (sizes[:, 1:-1] + reach * sizes[:, 2:])
+        return np.where(sizes[:, :-2] < noise, 0, jets)
+
+    def steps(self, A: Any, B: Any) -> list[Any]:
+        """How far each end was nudged, or nothing. Both terms of a step are rounded alike."""
+        steps = [A - _number(self._times[0]), B - _number(self._times[1])]
+        return steps if abs(steps[0]) else []
+
+    def moved(
+        self, functions: Array, solutions: Array, jump: Sequence[Any], steps: Sequence[Any]
+    ) -> list[Array]:
+        """The derivatives of f, and of x, at the nudged ends."""
+        functions, solutions = _numbers(self._without_rounding(functions)), _numbers(solutions)
+        if jump:
+            solutions = np.array([_consistent(solutions[k], functions[k], jump) for k in (0, 1)])
+        taylor = _taylor(steps, functions.shape[1])
+        return [taylor @ functions, taylor @ (solutions if jump else functions)]
+
+    def moved_back(self, atoms: Array, steps: Sequence[Any]) -> Array:
+        return np.asarray(_taylor(steps, self._count).swapaxes(1, 2) @ atoms)
+
+    def total(self, weights: Array) -> Array:
+        """What the weights on error-free values make of the drift."""
+        return np.asarray(_numbers(self._free_jets(weights.shape[-1]).T) @ weights[self.is_free])
+
+    def make_finite(self, weights: Array, total: Array) -> None:
+        """Those weights may grow without bound, as in (y(A + h) - y(A))/h. Only `total` matters."""
+        if not np.isfinite(weights[self.is_free]).all() and np.isfinite(total).all():
+            jets = self._free_jets(len(total))
+            scales = abs(jets).max(axis=0)[:, None] + 1e-300
+            weights[self.is_free] = np.linalg.lstsq(jets.T / scales, total / scales)[0]
 
 
-def _taylor(step: Any, count: int) -> Array:
-    """Takes the derivatives at an end to those a step away."""
-    orders = range(count)
-    rows = [[step ** (j - k) / factorial(j - k) if j >= k else 0 for j in orders] for k in orders]
-    return np.array(rows, object).reshape(count, count)
-
-
-def _at_nudged_end(
-    functions: Array, solutions: Array, jump: Sequence[Any], step: Any, reach: float
-) -> list[Array]:
-    functions = _numbers(_without_rounding(functions, reach))
-    solutions = _consistent(_numbers(solutions), functions, jump) if jump else functions
-    return [_taylor(step, len(functions)) @ each for each in (functions, solutions)]
-
-
-def _error_free(kernel: Callable[..., Array], A: float, B: float, count: int) -> Array:
-    """Which derivatives of y have no error: by end and order."""
-    ends = np.array([A, B])
-    return np.array([kernel(ends, ends, k, k) for k in range(count)]).reshape(count, 2).T == 0
-
-
-def _finite_weights(weights: Array, is_free: Array, jets: Array, total: Array) -> Array:
-    """Weights on error-free values may grow without bound, as in (y(A + h) - y(A))/h.
-
-    Only their `total` on the drift matters, whose `jets` those values are.
-    """
-    if not np.isfinite(weights[is_free]).all() and np.isfinite(total).all():
-        scales = abs(jets).max(axis=0)[:, None] + 1e-300
-        weights[is_free] = np.linalg.lstsq(jets.T / scales, total / scales)[0]
-    return weights
+def _taylor(steps: Sequence[Any], count: int) -> Array:
+    """For each step, the matrix that takes derivatives at a point to those a step away."""
+    matrices = np.zeros((len(steps), count, count), object)
+    for k, j in zip(*np.triu_indices(count), strict=True):
+        matrices[:, k, j] = [step ** int(j - k) / factorial(j - k) for step in steps]
+    return matrices
 
 
 def _consistent(solutions: Array, functions: Array, jump: Sequence[Any]) -> Array:
@@ -1027,11 +1078,20 @@ def _general_blue(formula: _Formula, basis: _Basis, parameters: Mapping[str, Any
         if attempts[-1][0] < 1e-12:
             break
     error, blue = min(attempts, key=lambda attempt: attempt[0])
-    _judge(error)
+    # An estimate of the error can be too low by chance. Two results that it passes must agree.
+    passed = [each.covariance for own, each in attempts if own < _WARNING_LEVEL]
+    _judge(max([error, *(_relative(abs(x - blue.covariance), blue.covariance) for x in passed)]))
     _require(
         blue.covariance.diagonal() >= 0, "The kernel is not positive definite on the interval."
     )
     return blue
+
+
+def _relative(errors: Array, matrix: Array) -> float:
+    """The largest error, against the two deviations that its entry belongs to."""
+    with np.errstate(all="ignore"):
+        scales = np.sqrt(abs(matrix.diagonal()))
+        return (errors / scales / scales[:, None])[np.ix_(scales > 0, scales > 0)].max(initial=0)
 
 
 def _attempt(
@@ -1039,48 +1099,34 @@ def _attempt(
 ) -> tuple[float, Blue]:
     """The estimated relative error of the covariance, and the result."""
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
-    widest = columns.panels.lengths.max()
-    reaches = np.clip(np.abs([basis.A, basis.B]), widest, 1000 * widest)
     count = formula.order // 2 - formula.layer_count
-    parameters = {name: value for name, value in inputs.items() if name not in ("A", "B")}
-
-    @cache
-    def error_free() -> tuple[Array, Array]:
-        """Those places, and the basis there."""
-        is_free = _error_free(lambda *x: formula.kernel(*x, parameters), basis.A, basis.B, count)
-        jets = np.array([_without_rounding(*x) for x in zip(data[2], reaches, strict=True)])
-        return is_free, jets[:, :count][is_free]
+    ends = _Ends(formula.kernel, inputs, count, data[2], basis.reaches(columns.panels))
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
+        if steps := ends.steps(A, B):
+            values |= ends.held
         constants = formula.constants(A, B, **values)
         variances = formula.variances(**values) if formula.variances else []
-        jump = _jump(formula, constants)
-        steps = [A - basis.A, B - basis.B]
 
-        def assembled(upper: Array, projected: Array, *ends: Array) -> list[Array]:
-            if abs(steps[0]):
-                sides = zip(*ends, [jump] * 2, steps, reaches, strict=True)
-                ends = tuple(map(np.array, zip(*(_at_nudged_end(*x) for x in sides), strict=True)))
-            return _assemble(formula, constants, variances, basis.mixing, upper, projected, *ends)
+        def assembled(upper: Array, projected: Array, f: Array, x: Array) -> list[Array]:
+            jets = ends.moved(f, x, _jump(formula, constants), steps) if steps else (f, x)
+            return _assemble(formula, constants, variances, basis.mixing, upper, projected, *jets)
 
         found, *again = (assembled(*each) for each in (data, *shaken))
         _, _, covariance, shares, atoms = found
-        mix, total = shares @ covariance, np.zeros(0)
-        if abs(steps[0]):
-            atoms = np.array([_taylor(h, count).T @ x for h, x in zip(steps, atoms, strict=True)])
-            is_free, jets = error_free()
-            total = _numbers(jets[:, : len(covariance)].T) @ atoms[is_free] @ mix
+        atoms, mix = ends.moved_back(atoms, steps) if steps else atoms, shares @ covariance
         parts = [np.array([each, each * -1j]) for each in (shares, mix)]
         runs = [np.array([each[k] for each in (found, *again)]) for k in range(3)]
+        total = ends.total(atoms @ mix) if steps else np.zeros(0)
         return [*runs, *parts, atoms @ shares, atoms @ mix, total]
 
     diagonals, informations, covariances, shares, mix, atoms, weights, total = _settled(
         solve, inputs, _DEPENDENT
     )
     if total.size:
-        is_free, jets = error_free()
-        weights = _finite_weights(weights, is_free, jets[:, : len(total)], total)
-        atoms[is_free[..., None] & np.isfinite(informations[0].diagonal())] = 0
+        ends.make_finite(weights, total)
+        # Any finite atom on an error-free value solves the equation.
+        atoms[ends.is_free[..., None] & np.isfinite(informations[0].diagonal())] = 0
     _require(np.isfinite(covariances).all(), _DEPENDENT)
     covariance, error = _steadier(covariances)
     # A C that is all noise can have a steady inverse.
@@ -1145,10 +1191,8 @@ def _steadier(matrices: Array) -> tuple[Array, float]:
     """
     with np.errstate(all="ignore"):
         errors = np.nan_to_num(abs(matrices[1:] - matrices[0]).max(axis=0), nan=np.inf)
-        scales = np.sqrt(abs(matrices[0].diagonal()))
-        shares = np.minimum(errors, errors.T) / scales / scales[:, None]
     upper = np.triu(np.where(errors <= errors.T, matrices[0], matrices[0].T))
-    return upper + np.triu(upper, 1).T, 3 * shares[np.ix_(scales > 0, scales > 0)].max(initial=0)
+    return upper + np.triu(upper, 1).T, 3 * _relative(np.minimum(errors, errors.T), matrices[0])
 
 
 def _columns(

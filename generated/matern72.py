@@ -471,6 +471,12 @@ class _Basis:
         steps = (jets[k : k + count] * gap**k / factorial(k) for k in range(1, terms + 1))
         return jets[:count] + sum(steps)
 
+    def reaches(self, panels: _Panels) -> Array:
+        """For each end, the distance in t whose rounding the values there may carry."""
+        ends, widest = np.array([self.A, self.B]), panels.lengths.max()
+        least = widest if self._origin is None else abs(ends - self._origin)
+        return np.asarray(np.minimum(np.maximum(abs(ends), least), 1000 * widest))
+
     def first_panels(self) -> _Panels:
         return _equal_panels(self.A, self.B, 4 if self._origin is None else 1)
 
@@ -668,7 +674,7 @@ def _residue_weights(roots: Array, numerator: Sequence[Any]) -> Array:
     They cancel in floats, so they take decimals. Complex factors are 2 by 2 matrices.
     """
     size, decimals = len(roots), np.frompyfunc(Decimal, 1, 1)
-    factors = decimals([[[z.real, z.imag], [-z.imag, z.real]] for z in roots])
+    factors: Any = decimals([[[z.real, z.imag], [-z.imag, z.real]] for z in roots])
     start, weights = np.zeros((2, size + 1, 2), object)
     start[size - 1, 0] = 1
     with decimal.localcontext(decimal.Context(prec=80)):

@@ -20,9 +20,7 @@ def new_figure(width: float = 8, height: float = 5) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise InputError(
-            "Plots need matplotlib. Install it with: pip install 'blue-sym[plot]'"
-        ) from None
+        raise InputError("Plots need matplotlib. Install it with: pip install matplotlib") from None
     return Figure(figsize=(width, height), layout="constrained")
 
 

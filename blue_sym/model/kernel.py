@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from blue_sym.algebra.exact import Field, is_zero, row_reduce, tidy, tidy_all, tidy_matrix
+from blue_sym.algebra.exact import Field, is_zero, tidy, tidy_all, tidy_matrix
 from blue_sym.algebra.generators import factors_assumed_positive
+from blue_sym.algebra.linear import row_reduce
 from blue_sym.algebra.symbols import s, swapped, t
 from blue_sym.algebra.terms import Terms, assemble, terms_of
 from blue_sym.errors import InputError, UnsolvableError

@@ -11,7 +11,8 @@ from functools import reduce
 
 import sympy as sp
 
-from blue_sym.algebra.exact import TooLargeError, solve_linear, tidy, tidy_all
+from blue_sym.algebra.exact import TooLargeError, tidy, tidy_all
+from blue_sym.algebra.linear import solve_linear
 from blue_sym.algebra.symbols import fresh
 from blue_sym.algebra.terms import Term, Terms, assemble, residues, terms_of
 from blue_sym.errors import UnsolvableError

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.polys.rings import PolyElement, sring
 
-from blue_sym.algebra.exact import row_reduce, tidy_all
+from blue_sym.algebra.exact import tidy_all
+from blue_sym.algebra.linear import row_reduce
 from blue_sym.algebra.symbols import A, B, at, slope, t
 from blue_sym.model.kernel import Kernel
 from blue_sym.model.spectrum import Spectrum, z

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from blue_sym.algebra.exact import row_reduce, tidy_matrix
+from blue_sym.algebra.exact import tidy_matrix
 from blue_sym.algebra.filtering import lag
+from blue_sym.algebra.linear import row_reduce
 from blue_sym.algebra.measure import Atom, Measure
 from blue_sym.algebra.symbols import t
 from blue_sym.algebra.terms import Term, Terms

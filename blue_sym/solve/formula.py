@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from blue_sym.algebra.exact import solve_linear, tidy_all
+from blue_sym.algebra.exact import tidy_all
+from blue_sym.algebra.linear import solve_linear
 from blue_sym.algebra.symbols import A, B, at, t
 from blue_sym.errors import UnsolvableError
 from blue_sym.solve.boundary import Identities

@@ -8,7 +8,8 @@ from itertools import combinations_with_replacement, product
 import sympy as sp
 from mpmath import mp
 
-from blue_sym.algebra.exact import TooLargeError, null_space, row_reduce, solve_linear, tidy_matrix
+from blue_sym.algebra.exact import TooLargeError, tidy_matrix
+from blue_sym.algebra.linear import null_space, row_reduce, solve_linear
 from blue_sym.algebra.numeric import Number
 from blue_sym.algebra.symbols import fresh
 from blue_sym.errors import UnsolvableError

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import sympy as sp
 from mpmath import mp
 
-from blue_sym.algebra.exact import TooLargeError, solve_linear, tidy
+from blue_sym.algebra.exact import TooLargeError, tidy
+from blue_sym.algebra.linear import solve_linear
 from blue_sym.algebra.measure import Measure
 from blue_sym.algebra.numeric import Number, solve_scaled
 from blue_sym.algebra.symbols import t

@@ -7,7 +7,8 @@ from dataclasses import replace
 import sympy as sp
 from mpmath import mp
 
-from blue_sym.algebra.exact import all_zero, solve_linear
+from blue_sym.algebra.exact import all_zero
+from blue_sym.algebra.linear import solve_linear
 from blue_sym.algebra.measure import Atom, Measure
 from blue_sym.algebra.symbols import at, jet, s, t
 from blue_sym.errors import InputError, UnsolvableError

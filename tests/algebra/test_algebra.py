@@ -3,8 +3,9 @@ import sympy as sp
 from mpmath import mp
 
 from blue_sym.algebra.calculus import antiderivative, particular_solution
-from blue_sym.algebra.exact import is_zero, null_space, solve_linear, tidy
+from blue_sym.algebra.exact import is_zero, tidy
 from blue_sym.algebra.filtering import PiecewisePolynomial
+from blue_sym.algebra.linear import null_space, solve_linear
 from blue_sym.algebra.quadrature import NoConvergenceError, integrate
 from blue_sym.algebra.terms import terms_of
 

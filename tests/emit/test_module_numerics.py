@@ -5,7 +5,18 @@ from importlib import import_module
 import numpy as np
 import pytest
 import sympy as sp
-from blue_sym.generated import bm, bridge, car3, car3_ar, ibm, matern32, ou, ou_white, triangular
+from blue_sym.generated import (
+    bm,
+    bridge,
+    car3,
+    car3_ar,
+    ibm,
+    ibm_from,
+    matern32,
+    ou,
+    ou_white,
+    triangular,
+)
 from mpmath import mp
 from numpy.polynomial import Legendre, Polynomial
 from oracle import (
@@ -97,6 +108,8 @@ def test_errors_that_vanish_at_an_end():
     line = bm.blue(POWERS[:2], 0, 4)
     assert line.covariance.tolist() == [[0, 0], [0, 0.25]] and line.information[0, 0] == np.inf
     assert line.estimate(lambda x, k: 2 + x**2) == pytest.approx([2, 4])
+    near = bm.blue(POWERS[:2], 1e-6, 1e-6 + 4).covariance
+    assert near[1, 1] == pytest.approx(0.25, rel=1e-14)
     arch = bridge.blue(drift_function([sp.sin(sp.pi * t)]), 0, 1)
     assert arch.covariance[0, 0] == pytest.approx(2 / np.pi**2, rel=1e-13)
 
@@ -133,6 +146,23 @@ def test_an_estimate_where_drift_and_errors_vanish_together(model, formula, expe
     blue = blue_sym.derive(model).module().blue(drift_function([formula]), 0, 1)
     trajectory = drift_function([3 * formula + t**5])
     assert blue.estimate(lambda x, k: trajectory(x, k)[0]) == pytest.approx([expected], rel=1e-13)
+
+
+def test_a_start_that_is_a_parameter():
+    # The slope at the start is Brownian motion at time a, and the rest of the record adds nothing.
+    blue = ibm_from.blue([Polynomial([-3, 1])], 3, 4, a=3)
+    assert blue.covariance[0, 0] == pytest.approx(3, rel=1e-13)
+    # With equal rates, the parameters need a limit too. Matérn 3/2 gives 4/(4 + lam T).
+    module = blue_sym.derive("integrate(car2, a)").module()
+    blue = module.blue([Polynomial([-1, 1])], 1, 3, a=1, lam1=1, lam2=1)
+    assert blue.covariance[0, 0] == pytest.approx(4 / 6, rel=1e-13)
+
+
+def test_a_small_value_of_a_polynomial_is_not_rounding():
+    module = blue_sym.derive("integrate(min(t,s) - a, a)").module()
+    covariance = module.blue(POWERS, 1e-6, 1000, a=1e-6).covariance
+    # y(A) and y'(A) are exact, so the error in theta_1 is A^2 times that in theta_3.
+    assert covariance[0, 2] / covariance[2, 2] == pytest.approx(1e-12, rel=1e-9, abs=0)
 
 
 def test_rounding_in_a_derivative_is_not_an_error_free_observation():

@@ -52,7 +52,7 @@ def _residue_weights(roots: Array, numerator: Sequence[Any]) -> Array:
     They cancel in floats, so they take decimals. Complex factors are 2 by 2 matrices.
     """
     size, decimals = len(roots), np.frompyfunc(Decimal, 1, 1)
-    factors = decimals([[[z.real, z.imag], [-z.imag, z.real]] for z in roots])
+    factors: Any = decimals([[[z.real, z.imag], [-z.imag, z.real]] for z in roots])
     start, weights = np.zeros((2, size + 1, 2), object)
     start[size - 1, 0] = 1
     with decimal.localcontext(decimal.Context(prec=80)):

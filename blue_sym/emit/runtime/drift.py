@@ -85,6 +85,12 @@ class _Basis:
         steps = (jets[k : k + count] * gap**k / factorial(k) for k in range(1, terms + 1))
         return jets[:count] + sum(steps)
 
+    def reaches(self, panels: _Panels) -> Array:
+        """For each end, the distance in t whose rounding the values there may carry."""
+        ends, widest = np.array([self.A, self.B]), panels.lengths.max()
+        least = widest if self._origin is None else abs(ends - self._origin)
+        return np.asarray(np.minimum(np.maximum(abs(ends), least), 1000 * widest))
+
     def first_panels(self) -> _Panels:
         return _equal_panels(self.A, self.B, 4 if self._origin is None else 1)
 

@@ -4,53 +4,97 @@ The limit is right only if the derivatives move with the end, and are consistent
 of a float, and if the atoms are moved back.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from math import factorial
 from typing import Any
 
 import numpy as np
 
 from blue_sym.emit.runtime.checks import _EPSILON, Array
-from blue_sym.emit.runtime.precise import _numbers, _solved
+from blue_sym.emit.runtime.precise import _number, _numbers, _solved
 
 
-def _without_rounding(jets: Array, reach: float) -> Array:
-    """There is a row for each order. What is rounding over a distance of `reach` becomes zero."""
-    sizes = np.vstack([abs(jets), np.zeros((2, jets.shape[1]))])
-    is_noise = sizes[:-2] < 16 * _EPSILON * reach * (sizes[1:-1] + reach * sizes[2:])
-    return np.where(is_noise, 0, jets)
+class _Ends:
+    """`jets` runs over end, order and function, and there are `count` atoms at each end."""
+
+    def __init__(
+        self,
+        kernel: Callable[..., Array],
+        inputs: Mapping[str, Any],
+        count: int,
+        jets: Array,
+        reaches: Array,
+    ) -> None:
+        self._times = np.array([inputs["A"], inputs["B"]])
+        self._parameters = {name: x for name, x in inputs.items() if name not in ("A", "B")}
+        self._kernel, self._count, self._jets, self._reaches = kernel, count, jets, reaches
+
+    def _free_at(self, parameters: Mapping[str, Any]) -> Array:
+        t, orders = self._times, range(self._count)
+        return np.reshape([self._kernel(t, t, k, k, parameters) for k in orders], (-1, 2)).T == 0
+
+    @cached_property
+    def is_free(self) -> Array:
+        """Which derivatives of y have no error: by end and order."""
+        return self._free_at(self._parameters)
+
+    @cached_property
+    def held(self) -> dict[str, Any]:
+        """The parameters that must not be nudged, since they say where the errors vanish."""
+        return {
+            name: _number(value)
+            for name, value in self._parameters.items()
+            if self.is_free.any()
+            and not callable(value)
+            and (self._free_at({**self._parameters, name: 0.99 * value or 1}) != self.is_free).any()
+        }
+
+    def _free_jets(self, m: int) -> Array:
+        return self._without_rounding(self._jets)[:, : self._count, :m][self.is_free]
+
+    def _without_rounding(self, jets: Array) -> Array:
+        sizes = np.pad(abs(jets), [(0, 0), (0, 2), (0, 0)])
+        reach = self._reaches[:, None, None]
+        noise = 16 * _EPSILON * reach * (sizes[:, 1:-1] + reach * sizes[:, 2:])
+        return np.where(sizes[:, :-2] < noise, 0, jets)
+
+    def steps(self, A: Any, B: Any) -> list[Any]:
+        """How far each end was nudged, or nothing. Both terms of a step are rounded alike."""
+        steps = [A - _number(self._times[0]), B - _number(self._times[1])]
+        return steps if abs(steps[0]) else []
+
+    def moved(
+        self, functions: Array, solutions: Array, jump: Sequence[Any], steps: Sequence[Any]
+    ) -> list[Array]:
+        """The derivatives of f, and of x, at the nudged ends."""
+        functions, solutions = _numbers(self._without_rounding(functions)), _numbers(solutions)
+        if jump:
+            solutions = np.array([_consistent(solutions[k], functions[k], jump) for k in (0, 1)])
+        taylor = _taylor(steps, functions.shape[1])
+        return [taylor @ functions, taylor @ (solutions if jump else functions)]
+
+    def moved_back(self, atoms: Array, steps: Sequence[Any]) -> Array:
+        return np.asarray(_taylor(steps, self._count).swapaxes(1, 2) @ atoms)
+
+    def total(self, weights: Array) -> Array:
+        """What the weights on error-free values make of the drift."""
+        return np.asarray(_numbers(self._free_jets(weights.shape[-1]).T) @ weights[self.is_free])
+
+    def make_finite(self, weights: Array, total: Array) -> None:
+        """Those weights may grow without bound, as in (y(A + h) - y(A))/h. Only `total` matters."""
+        if not np.isfinite(weights[self.is_free]).all() and np.isfinite(total).all():
+            jets = self._free_jets(len(total))
+            scales = abs(jets).max(axis=0)[:, None] + 1e-300
+            weights[self.is_free] = np.linalg.lstsq(jets.T / scales, total / scales)[0]
 
 
-def _taylor(step: Any, count: int) -> Array:
-    """Takes the derivatives at an end to those a step away."""
-    orders = range(count)
-    rows = [[step ** (j - k) / factorial(j - k) if j >= k else 0 for j in orders] for k in orders]
-    return np.array(rows, object).reshape(count, count)
-
-
-def _at_nudged_end(
-    functions: Array, solutions: Array, jump: Sequence[Any], step: Any, reach: float
-) -> list[Array]:
-    functions = _numbers(_without_rounding(functions, reach))
-    solutions = _consistent(_numbers(solutions), functions, jump) if jump else functions
-    return [_taylor(step, len(functions)) @ each for each in (functions, solutions)]
-
-
-def _error_free(kernel: Callable[..., Array], A: float, B: float, count: int) -> Array:
-    """Which derivatives of y have no error: by end and order."""
-    ends = np.array([A, B])
-    return np.array([kernel(ends, ends, k, k) for k in range(count)]).reshape(count, 2).T == 0
-
-
-def _finite_weights(weights: Array, is_free: Array, jets: Array, total: Array) -> Array:
-    """Weights on error-free values may grow without bound, as in (y(A + h) - y(A))/h.
-
-    Only their `total` on the drift matters, whose `jets` those values are.
-    """
-    if not np.isfinite(weights[is_free]).all() and np.isfinite(total).all():
-        scales = abs(jets).max(axis=0)[:, None] + 1e-300
-        weights[is_free] = np.linalg.lstsq(jets.T / scales, total / scales)[0]
-    return weights
+def _taylor(steps: Sequence[Any], count: int) -> Array:
+    """For each step, the matrix that takes derivatives at a point to those a step away."""
+    matrices = np.zeros((len(steps), count, count), object)
+    for k, j in zip(*np.triu_indices(count), strict=True):
+        matrices[:, k, j] = [step ** int(j - k) / factorial(j - k) for step in steps]
+    return matrices
 
 
 def _consistent(solutions: Array, functions: Array, jump: Sequence[Any]) -> Array:

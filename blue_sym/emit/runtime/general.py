@@ -1,20 +1,20 @@
 """The BLUE for any kernel: integrals in floats, and the small linear algebra with more digits."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from blue_sym.emit.runtime.checks import _DEPENDENT, _EPSILON, Array, _judge, _require
-from blue_sym.emit.runtime.drift import _Basis, _continuity, _require_continuous
-from blue_sym.emit.runtime.ends import (
-    _at_nudged_end,
-    _error_free,
-    _finite_weights,
-    _taylor,
-    _without_rounding,
+from blue_sym.emit.runtime.checks import (
+    _DEPENDENT,
+    _EPSILON,
+    _WARNING_LEVEL,
+    Array,
+    _judge,
+    _require,
 )
+from blue_sym.emit.runtime.drift import _Basis, _continuity, _require_continuous
+from blue_sym.emit.runtime.ends import _Ends
 from blue_sym.emit.runtime.layers import _interpolant, _layer_rates, _solutions
 from blue_sym.emit.runtime.panels import _Panels, _resolve, _tails
 from blue_sym.emit.runtime.precise import _evaluated, _numbers, _settled, _solved
@@ -53,11 +53,20 @@ def _general_blue(formula: _Formula, basis: _Basis, parameters: Mapping[str, Any
         if attempts[-1][0] < 1e-12:
             break
     error, blue = min(attempts, key=lambda attempt: attempt[0])
-    _judge(error)
+    # An estimate of the error can be too low by chance. Two results that it passes must agree.
+    passed = [each.covariance for own, each in attempts if own < _WARNING_LEVEL]
+    _judge(max([error, *(_relative(abs(x - blue.covariance), blue.covariance) for x in passed)]))
     _require(
         blue.covariance.diagonal() >= 0, "The kernel is not positive definite on the interval."
     )
     return blue
+
+
+def _relative(errors: Array, matrix: Array) -> float:
+    """The largest error, against the two deviations that its entry belongs to."""
+    with np.errstate(all="ignore"):
+        scales = np.sqrt(abs(matrix.diagonal()))
+        return (errors / scales / scales[:, None])[np.ix_(scales > 0, scales > 0)].max(initial=0)
 
 
 def _attempt(
@@ -65,48 +74,34 @@ def _attempt(
 ) -> tuple[float, Blue]:
     """The estimated relative error of the covariance, and the result."""
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
-    widest = columns.panels.lengths.max()
-    reaches = np.clip(np.abs([basis.A, basis.B]), widest, 1000 * widest)
     count = formula.order // 2 - formula.layer_count
-    parameters = {name: value for name, value in inputs.items() if name not in ("A", "B")}
-
-    @cache
-    def error_free() -> tuple[Array, Array]:
-        """Those places, and the basis there."""
-        is_free = _error_free(lambda *x: formula.kernel(*x, parameters), basis.A, basis.B, count)
-        jets = np.array([_without_rounding(*x) for x in zip(data[2], reaches, strict=True)])
-        return is_free, jets[:, :count][is_free]
+    ends = _Ends(formula.kernel, inputs, count, data[2], basis.reaches(columns.panels))
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
+        if steps := ends.steps(A, B):
+            values |= ends.held
         constants = formula.constants(A, B, **values)
         variances = formula.variances(**values) if formula.variances else []
-        jump = _jump(formula, constants)
-        steps = [A - basis.A, B - basis.B]
 
-        def assembled(upper: Array, projected: Array, *ends: Array) -> list[Array]:
-            if abs(steps[0]):
-                sides = zip(*ends, [jump] * 2, steps, reaches, strict=True)
-                ends = tuple(map(np.array, zip(*(_at_nudged_end(*x) for x in sides), strict=True)))
-            return _assemble(formula, constants, variances, basis.mixing, upper, projected, *ends)
+        def assembled(upper: Array, projected: Array, f: Array, x: Array) -> list[Array]:
+            jets = ends.moved(f, x, _jump(formula, constants), steps) if steps else (f, x)
+            return _assemble(formula, constants, variances, basis.mixing, upper, projected, *jets)
 
         found, *again = (assembled(*each) for each in (data, *shaken))
         _, _, covariance, shares, atoms = found
-        mix, total = shares @ covariance, np.zeros(0)
-        if abs(steps[0]):
-            atoms = np.array([_taylor(h, count).T @ x for h, x in zip(steps, atoms, strict=True)])
-            is_free, jets = error_free()
-            total = _numbers(jets[:, : len(covariance)].T) @ atoms[is_free] @ mix
+        atoms, mix = ends.moved_back(atoms, steps) if steps else atoms, shares @ covariance
         parts = [np.array([each, each * -1j]) for each in (shares, mix)]
         runs = [np.array([each[k] for each in (found, *again)]) for k in range(3)]
+        total = ends.total(atoms @ mix) if steps else np.zeros(0)
         return [*runs, *parts, atoms @ shares, atoms @ mix, total]
 
     diagonals, informations, covariances, shares, mix, atoms, weights, total = _settled(
         solve, inputs, _DEPENDENT
     )
     if total.size:
-        is_free, jets = error_free()
-        weights = _finite_weights(weights, is_free, jets[:, : len(total)], total)
-        atoms[is_free[..., None] & np.isfinite(informations[0].diagonal())] = 0
+        ends.make_finite(weights, total)
+        # Any finite atom on an error-free value solves the equation.
+        atoms[ends.is_free[..., None] & np.isfinite(informations[0].diagonal())] = 0
     _require(np.isfinite(covariances).all(), _DEPENDENT)
     covariance, error = _steadier(covariances)
     # A C that is all noise can have a steady inverse.
@@ -171,10 +166,8 @@ def _steadier(matrices: Array) -> tuple[Array, float]:
     """
     with np.errstate(all="ignore"):
         errors = np.nan_to_num(abs(matrices[1:] - matrices[0]).max(axis=0), nan=np.inf)
-        scales = np.sqrt(abs(matrices[0].diagonal()))
-        shares = np.minimum(errors, errors.T) / scales / scales[:, None]
     upper = np.triu(np.where(errors <= errors.T, matrices[0], matrices[0].T))
-    return upper + np.triu(upper, 1).T, 3 * shares[np.ix_(scales > 0, scales > 0)].max(initial=0)
+    return upper + np.triu(upper, 1).T, 3 * _relative(np.minimum(errors, errors.T), matrices[0])
 
 
 def _columns(

@@ -138,7 +138,7 @@ def _digits(count: int) -> Any:
     return decimal.localcontext(context)
 
 
-def _moved(inputs: Mapping[str, Any], nudge: Any) -> dict[str, Any]:
+def _moved(inputs: Mapping[str, Any], end_nudge: Any, nudge: Any) -> dict[str, Any]:
     """As precise numbers, moved off any singularity: each parameter by its own amount."""
 
     def precisely(function: Callable[[float, int], Any]) -> Callable[[Any, int], Any]:
@@ -154,7 +154,7 @@ def _moved(inputs: Mapping[str, Any], nudge: Any) -> dict[str, Any]:
             moved[name] = precisely(value)
         elif name in ("A", "B"):
             length = (inputs["B"] - inputs["A"]) or 1
-            moved[name] = _number(value) + nudge * (length if name == "A" else -length)
+            moved[name] = _number(value) + end_nudge * (length if name == "A" else -length)
         else:
             moved[name] = _number(value) + nudge * k * (value or 1)
     return moved
@@ -166,18 +166,20 @@ def _settled(
     """Evaluate arrays of formulas, with more digits each time, until their floats are settled.
 
     At a singularity this takes the limit: inputs are nudged by less each time. What then keeps
-    shrinking is zero, and what keeps growing is infinite.
+    shrinking is zero, and what keeps growing is infinite. The ends alone are tried first, since a
+    parameter may be the very time at which the errors vanish.
     """
-    for is_nudged in (False, True):
+    for moves_ends, moves_all in [(0, 0), *[(1, 0)] * ("A" in inputs), (1, 1)]:
         before: Any = None
         verdict: Any = None
         for level in range(_LEVELS):
             try:
                 with _digits(50 << level):
-                    nudge = _number(Fraction(is_nudged, 10 ** (20 + 10 * level)))
-                    parts = [_floats(part) for part in formulas(**_moved(inputs, nudge))]
+                    nudge = _number(Fraction(moves_ends, 10 ** (20 + 10 * level)))
+                    moved = _moved(inputs, nudge, nudge * moves_all)
+                    parts = [_floats(part) for part in formulas(**moved)]
             except ArithmeticError:
-                if level > is_nudged * 2:
+                if level > moves_ends * 2:
                     break
                 before = verdict = None
                 continue
@@ -187,7 +189,7 @@ def _settled(
                     agrees = (now == before) | (abs(now - before) < 1e-14 * abs(now))
                     shrinks, grows = abs(now) < abs(before) / 1e3, abs(now) > abs(before) * 1e3
                     verdict = np.select(
-                        [agrees, shrinks, grows & is_nudged], [now, 0, now * np.inf], np.nan
+                        [agrees, shrinks, grows & bool(moves_ends)], [now, 0, now * np.inf], np.nan
                     )
                     is_steady = earlier is not None and np.allclose(verdict, earlier, 1e-14, 0)
                 if agrees.all() or is_steady:
@@ -217,4 +219,4 @@ def _evaluated(
 
 def _tables(formulas: Sequence[Callable[..., Any]], inputs: Mapping[str, Any]) -> list[Any]:
     with _digits(100):
-        return [each(**_moved(inputs, 0)) for each in formulas]
+        return [each(**_moved(inputs, 0, 0)) for each in formulas]
