@@ -7,6 +7,7 @@ import tempfile
 import time
 import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,14 @@ def whole_process(*words: str, repeats: int = 3) -> tuple[float, float]:
 
 def best(call: Callable[[], object], number: int = 1, repeats: int = 7) -> float:
     return min(timeit.repeat(call, number=number, repeat=repeats)) / number
+
+
+def side_by_side(
+    quick: Callable[[], object], number: int, slow: Callable[[], object], rounds: int
+) -> tuple[float, float]:
+    """The best time of each. They take turns, so that both meet the machine in the same state."""
+    runs = [(best(quick, number, 3), best(slow, 1, 1)) for _ in range(rounds)]
+    return min(own for own, _ in runs), min(other for _, other in runs)
 
 
 def command_rows() -> list[Row]:
@@ -115,7 +124,11 @@ def constants_row() -> Row:
         operator = find_operator(kernel)
         solve_formula(operator, boundary_identities(kernel, operator))
 
-    quick, direct = best(ours), best(lambda: direct_car_constants(4), repeats=1)
+    def directly() -> None:
+        clear_cache()
+        direct_car_constants(4)
+
+    quick, direct = side_by_side(ours, 1, directly, rounds=3)
     measured = f"{quick * 1e3:.0f} ms against {direct:.1f} s: {direct / quick:.0f} times faster"
     return (
         "CAR(4) constants, against the direct script",
@@ -143,11 +156,11 @@ def module_rows() -> list[Row]:
         ("1, t, t^2", powers, lambda t: [t**0, t, t * t]),
         ("1, t, sin(2t)", waves, lambda t: [t**0, t, np.sin(2 * t)]),
     ):
-        quick = best(lambda drift=drift: matern52.blue(drift, 0, 10, lam=4), 200)
-        slow = best(lambda columns=columns: dense(columns))
+        blue = partial(matern52.blue, drift, 0, 10, lam=4)
+        quick, slow = side_by_side(blue, 100, partial(dense, columns), rounds=20)
         exact = blue_sym.derive("matern52", {"lam": 4}, typed, (0, 10)).covariance
         expected = np.array(exact.evalf(mp.dps + 10).tolist(), dtype=float)
-        error = abs(matern52.blue(drift, 0, 10, lam=4).covariance / expected - 1).max()
+        error = abs(blue().covariance / expected - 1).max()
         measured = f"{quick * 1e6:.0f} µs against {slow * 1e3:.0f} ms: {slow / quick:.0f} times "
         measured += f"faster; error {error:.0e}"
         holds = slow >= 100 * quick and error <= 1e-13

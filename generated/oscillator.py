@@ -35,7 +35,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from math import comb, factorial
 from typing import Any
 
@@ -581,9 +581,8 @@ def _residue_weights(roots: Array, numerator: Sequence[Any]) -> Array:
     return np.asarray(real + 1j * imaginary if imaginary.any() else real)
 
 
-_number = (
-    np.longdouble
-)  # for the constants: where it is longer than a float, it absorbs cancellation
+# For the constants: where it is longer than a float, it absorbs cancellation.
+_number = np.longdouble
 _NUMBER_EPSILON = float(np.finfo(_number).eps)
 
 
@@ -660,13 +659,17 @@ def _stationary_blue(
     outer = root
     if basis.unmixing is not None:
         outer, upper = basis.unmixing.astype(float).T @ root, upper @ mixing.T
-    known, orders = cache(constants), 2 * count - 1
-    # The measure needs twice the derivatives that C does, and this checks them.
-    smooth_panels = cache(lambda: basis.resolved(orders)[0])
+    orders, later = 2 * count - 1, list[Any]()
+
+    def smooth_parts() -> list[Any]:
+        """The constants, and panels for twice the derivatives that C needs. This checks those."""
+        if not later:
+            later.extend([constants(), basis.resolved(orders)[0]])
+        return later
 
     def spread(axes: int) -> dict[str, Any]:
-        smooth_panels()
-        return {name: np.reshape(value, (*shape, *[1] * axes)) for name, value in known().items()}
+        known = smooth_parts()[0]
+        return {name: np.reshape(value, (*shape, *[1] * axes)) for name, value in known.items()}
 
     def density_of(jets: Array, matrix: Array) -> Array:
         values = density(spread(2), jets.reshape(len(jets), m, -1))
@@ -678,7 +681,7 @@ def _stationary_blue(
         return np.moveaxis(weights, (0, 1), (-3, -2)) @ matrix.swapaxes(-1, -2)[..., None, :, :]
 
     def estimate(y: Trajectory) -> Array:
-        matrix, start = outer @ root.swapaxes(-1, -2), smooth_panels()
+        matrix, start = outer @ root.swapaxes(-1, -2), smooth_parts()[1]
         return _apply_measure(
             y, lambda x: density_of(basis.on(x, orders), matrix), atoms_of(matrix), start
         )

@@ -50,6 +50,7 @@ class Field:
         self._generators = dict(zip(generators.meaning, self.ring.gens, strict=True))
         self._converted: dict[sp.Expr, Quotient] = {}
         self._powers: dict[tuple[PolyElement, int], PolyElement] = {}
+        self._denominators: dict[PolyElement, None] = {}  # a set in a fixed order
         self._rules: list[tuple[int, int, PolyElement]] = []
         for symbol, (degree, value) in generators.rules.items():
             converted = self._convert(value)
@@ -84,15 +85,18 @@ class Field:
             self._powers[base, n] = self.multiply(self._power(base, n - 1), base)
         return self._powers[base, n]
 
+    def scaled(self, value: Quotient, factors: Counter[PolyElement]) -> Quotient:
+        extra = factors - value.denominator
+        top = self.multiply(value.numerator, self.expanded(extra)) if extra else value.numerator
+        return Quotient(top, value.denominator - factors)
+
     def over_common_denominator(
         self, values: Sequence[Quotient]
     ) -> tuple[list[PolyElement], Counter[PolyElement]]:
         common: Counter[PolyElement] = Counter()
         for value in values:
             common |= value.denominator
-        missing = [(value.numerator, common - value.denominator) for value in values]
-        tops = [self.multiply(top, self.expanded(rest)) if rest else top for top, rest in missing]
-        return tops, common
+        return [(self.scaled(x, common) if common else x).numerator for x in values], common
 
     def _convert(self, node: sp.Expr) -> Quotient:
         if node.is_Rational:
@@ -131,8 +135,15 @@ class Field:
     def quotient(self, top: PolyElement, bottom: PolyElement) -> Quotient:
         if not bottom:
             raise ZeroDivisionError
+        found: Counter[PolyElement] = Counter()
+        # A determinant may be too large to factor, and is often a power of earlier denominators.
+        for factor in self._denominators:
+            while len(bottom) > 1 and (divided := _exact_quotient(bottom, factor)) is not None:
+                bottom = divided
+                found[factor] += 1
         constant, factors = _factored(bottom)
-        return Quotient(top / constant, Counter(factors))
+        self._denominators |= dict.fromkeys(factor for factor in factors if len(factor) > 1)
+        return Quotient(top / constant, found + Counter(factors))
 
     def cancelled(self, value: Quotient) -> Quotient:
         top, below = value.numerator, Counter(value.denominator)

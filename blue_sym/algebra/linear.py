@@ -12,6 +12,16 @@ from blue_sym.algebra.exact import Field, Quotient, TooLargeError, tidy_all
 MAX_DETERMINANT_TERMS = 50_000
 
 
+def matrix_product(left: sp.Matrix, right: sp.Matrix) -> sp.Matrix:
+    """SymPy's own multiplies by each zero too, and slowly decides if the other factor is finite."""
+
+    def entry(i: int, j: int) -> sp.Expr:
+        pairs = ((left[i, k], right[k, j]) for k in range(left.cols))
+        return sp.Add(*(x * y for x, y in pairs if x != 0 and y != 0))
+
+    return sp.Matrix(left.rows, right.cols, entry)
+
+
 def row_reduce(matrix: sp.Matrix) -> tuple[sp.Matrix, tuple[int, ...]]:
     """The nonzero rows of the reduced echelon form, and their pivot columns."""
     rows = [tidy_all(row) for row in matrix.tolist()]
@@ -49,18 +59,21 @@ def solve_linear(
     """Solve a square system without fractions. Return None if it is singular."""
     size, width = matrix.rows, matrix.rows + right.cols
     field = Field(matrix.row_join(right))
-    rows = [
-        field.over_common_denominator(field.values[i * width : (i + 1) * width])[0]
-        for i in range(size)
-    ]
+    rows = [field.values[i * width : (i + 1) * width] for i in range(size)]
     solution = [[sp.S.Zero] * right.cols for _ in range(size)]
-    for block_rows, unknowns in _blocks([[bool(x) for x in row[:size]] for row in rows]):
-        block = [[rows[i][j] for j in (*unknowns, *range(size, width))] for i in block_rows]
+    for block_rows, unknowns in _blocks([[bool(x.numerator) for x in row[:size]] for row in rows]):
         if len(block_rows) != len(unknowns):
             return None
-        if _determinant_size([row[: len(unknowns)] for row in block]) > limit:
+        # The right side's denominators are kept out of the determinant, column by column.
+        left, sides = [], []
+        for i in block_rows:
+            entries, common = field.over_common_denominator([rows[i][j] for j in unknowns])
+            left.append(entries)
+            sides.append([field.scaled(value, common) for value in rows[i][size:]])
+        columns = [field.over_common_denominator(column) for column in zip(*sides, strict=True)]
+        if _determinant_size(left) > limit:
             raise TooLargeError
-        system = _over_integers(block)
+        system = _over_integers([[*x, *(c[i] for c, _ in columns)] for i, x in enumerate(left)])
         try:
             tops, bottom = system[:, : len(unknowns)].solve_den(system[:, len(unknowns) :])
             inverse = field.quotient(field.ring.one, field.reduced(bottom.set_ring(field.ring)))
@@ -68,10 +81,10 @@ def solve_linear(
             return None
         for unknown, row in zip(unknowns, tops.to_list(), strict=True):
             for column, top in enumerate(row):
-                value = Quotient(
-                    field.multiply(top.set_ring(field.ring), inverse.numerator), inverse.denominator
-                )
-                solution[unknown][column] = field.expression(value)
+                if top:
+                    above = field.multiply(top.set_ring(field.ring), inverse.numerator)
+                    below = inverse.denominator + columns[column][1]
+                    solution[unknown][column] = field.expression(Quotient(above, below))
     return sp.Matrix(size, right.cols, [entry for row in solution for entry in row])
 
 

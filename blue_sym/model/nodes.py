@@ -10,6 +10,7 @@ from blue_sym.model.parser import Argument
 
 MAX_ORDER = 20
 WHITE = sp.DiracDelta(t - s, evaluate=False)
+_LAG = sp.Abs(s - t, evaluate=False)
 
 
 def _listed(printer: Any, values: tuple[sp.Expr, ...]) -> str:
@@ -79,7 +80,7 @@ def _constants(values: Argument, usage: str) -> list[sp.Expr]:
 def car(*values: Argument) -> sp.Expr:
     if not _constants(list(values), "car(rate1, rate2, ...)"):
         raise InputError("car(rate1, rate2, ...) needs at least one rate.")
-    return Car(abs(t - s), *values)
+    return Car(_LAG, *values)
 
 
 def carma(*values: Argument) -> sp.Expr:
@@ -89,7 +90,7 @@ def carma(*values: Argument) -> sp.Expr:
     a, b = (_constants(each, usage) for each in values)
     if len(b) >= len(a):
         raise InputError(f"CARMA(p, r) needs r < p, but p = {len(a)} and r = {len(b)}.")
-    return Carma(abs(t - s), len(a), *a, *b)
+    return Carma(_LAG, len(a), *a, *b)
 
 
 def integrate(*values: Argument) -> sp.Expr:

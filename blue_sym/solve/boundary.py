@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.polys.rings import PolyElement, sring
 
 from blue_sym.algebra.exact import tidy_all
-from blue_sym.algebra.linear import row_reduce
+from blue_sym.algebra.linear import matrix_product, row_reduce
 from blue_sym.algebra.symbols import A, B, at, slope, t
 from blue_sym.model.kernel import Kernel
 from blue_sym.model.spectrum import Spectrum, z
@@ -40,9 +40,10 @@ def boundary_identities(kernel: Kernel, operator: Operator) -> Identities:
     stationary = _remainders(kernel.spectrum, operators) if kernel.spectrum else None
     if kernel.basis:
         padded = sp.Matrix([[*c, *[0] * (order - len(c))] for c in operators])
-        applied = basis_derivatives(kernel, order).T * padded.T
+        applied = matrix_product(padded, basis_derivatives(kernel, order)).T
         separated = [
-            at(x * applied, end) for x, end in zip(_coordinates(kernel.matrix), (A, B), strict=True)
+            at(matrix_product(x, applied), end)
+            for x, end in zip(_coordinates(kernel.matrix), (A, B), strict=True)
         ]
     for side in (0, 1):
         parts = [sp.zeros(0, half + order)]

@@ -6,7 +6,7 @@ import sympy as sp
 
 from blue_sym.algebra.calculus import derivatives
 from blue_sym.algebra.exact import tidy_all
-from blue_sym.algebra.linear import solve_linear
+from blue_sym.algebra.linear import matrix_product, row_reduce
 from blue_sym.algebra.symbols import t
 from blue_sym.errors import UnsolvableError
 from blue_sym.model.kernel import Kernel
@@ -73,11 +73,12 @@ def find_operator(kernel: Kernel) -> Operator:
 def _separated_operator(kernel: Kernel) -> tuple[sp.Expr, sp.Expr]:
     order = len(kernel.basis)
     rows = basis_derivatives(kernel, order + 1)
-    solved = solve_linear(rows[:order, :].T, -rows[order, :].T)
-    if solved is None:
+    # Each minor of a Wronskian factors, so elimination stays small where a determinant would not.
+    reduced, pivots = row_reduce(rows.T)
+    if pivots != tuple(range(order)):
         raise UnsolvableError("The kernel's factors are dependent in a way that the engine misses.")
-    tau = [*solved, sp.S.One]
-    across = sp.Matrix(tidy_all((kernel.matrix.T - kernel.matrix) * rows[0, :].T))
-    jumps = tidy_all(rows[:order, :] * across)  # K^(k)(s+, s) - K^(k)(s-, s)
+    tau = [*tidy_all(-reduced[:, order]), sp.S.One]
+    across = sp.Matrix(tidy_all(matrix_product(kernel.matrix.T - kernel.matrix, rows[0, :].T)))
+    jumps = tidy_all(matrix_product(rows[:order, :], across))  # K^(k)(s+, s) - K^(k)(s-, s)
     jump = [sum(x * y for x, y in zip(tau[k + 1 :], jumps, strict=False)) for k in range(order)]
     return polynomial(tau), polynomial(jump)

@@ -51,6 +51,7 @@ def test_what_is_written(blue_derive, line, stem):
         ("'exp(-(t-s)^2)'", 3, "infinitely smooth"),
         ("'(t^1.4 + s^1.4 - |t-s|^1.4)/2'", 3, "does not separate"),
         ("'ou + min(t,s)^2'", 3, "variable coefficients"),
+        ("'integrate(car4, 0)'", 3, "too large"),
         ("triangular --set lam=2 --interval 0 1", 3, "support"),
         ("linear --set lam1=1 --set lam2=2", 2, "lam1 >= lam2"),
         ("ou --set lam=-1", 2, "positive"),

@@ -178,6 +178,12 @@ def test_the_general_measure_accounts_for_a_random_effect():
     assert abs(residual) < 1e-25
 
 
+def test_constants_come_in_lowest_terms():
+    result = blue_sym.derive("(1 + t^2)*(1 + s^2)*matern52")
+    for value in result.constants.values():
+        assert sp.gcd(*sp.fraction(value)).is_number
+
+
 def test_a_removable_pole_is_stated():
     result = blue_sym.derive("bm", drift="t^a", interval=(1, 2))
     assert result.json()["assumptions"][-1] == "2*a != 1" and "limits unless 2*a != 1" in repr(
