@@ -254,10 +254,15 @@ def _tails(values: Array) -> Array:
     return abs(values @ _TO_SERIES[:, -4:]).max(axis=-1)
 
 
-def _resolve(function: Callable[[_Panels], Array], panels: _Panels) -> tuple[_Panels, Array]:
-    """Return panels in order, and the function on them, with the shape (..., panels, nodes)."""
+def _resolve(
+    function: Callable[[_Panels], Array], panels: _Panels, floor: ArrayLike = 0.0
+) -> tuple[_Panels, Array]:
+    """Return panels in order, and the function on them, with the shape (..., panels, nodes).
+
+    `floor` is a size beside which rounding does not matter, for a function that may cancel to zero.
+    """
     kept: list[tuple[Array, Array, Array]] = []
-    mass = np.zeros(1)
+    mass = np.ravel(floor)
     while True:
         values = function(panels)
         rows = values.reshape(-1, *values.shape[-2:])
@@ -481,11 +486,12 @@ def _apply_measure(
         np.isfinite(atoms),
         "The weights are infinite where the errors vanish. Shorten the interval a little.",
     )
-    panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels)
-    terms = [(products * panels.weights).reshape(*products.shape[:-2], -1)]
+    ends, terms = np.array([panels.A, panels.B]), []
     for order in range(atoms.shape[-2]):
-        at_ends = observed(np.array([panels.A, panels.B]), order)
-        terms.append(atoms[..., order, :].swapaxes(-1, -2) * at_ends)
+        terms.append(atoms[..., order, :].swapaxes(-1, -2) * observed(ends, order))
+    floor = sum(abs(term).sum(axis=-1) for term in terms) / (panels.B - panels.A)
+    panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels, floor)
+    terms.append((products * panels.weights).reshape(*products.shape[:-2], -1))
     every = np.concatenate(terms, axis=-1)
     estimate = every.sum(axis=-1)
     if (

@@ -201,10 +201,15 @@ def _tails(values: Array) -> Array:
     return abs(values @ _TO_SERIES[:, -4:]).max(axis=-1)
 
 
-def _resolve(function: Callable[[_Panels], Array], panels: _Panels) -> tuple[_Panels, Array]:
-    """Return panels in order, and the function on them, with the shape (..., panels, nodes)."""
+def _resolve(
+    function: Callable[[_Panels], Array], panels: _Panels, floor: ArrayLike = 0.0
+) -> tuple[_Panels, Array]:
+    """Return panels in order, and the function on them, with the shape (..., panels, nodes).
+
+    `floor` is a size beside which rounding does not matter, for a function that may cancel to zero.
+    """
     kept: list[tuple[Array, Array, Array]] = []
-    mass = np.zeros(1)
+    mass = np.ravel(floor)
     while True:
         values = function(panels)
         rows = values.reshape(-1, *values.shape[-2:])
@@ -428,11 +433,12 @@ def _apply_measure(
         np.isfinite(atoms),
         "The weights are infinite where the errors vanish. Shorten the interval a little.",
     )
-    panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels)
-    terms = [(products * panels.weights).reshape(*products.shape[:-2], -1)]
+    ends, terms = np.array([panels.A, panels.B]), []
     for order in range(atoms.shape[-2]):
-        at_ends = observed(np.array([panels.A, panels.B]), order)
-        terms.append(atoms[..., order, :].swapaxes(-1, -2) * at_ends)
+        terms.append(atoms[..., order, :].swapaxes(-1, -2) * observed(ends, order))
+    floor = sum(abs(term).sum(axis=-1) for term in terms) / (panels.B - panels.A)
+    panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels, floor)
+    terms.append((products * panels.weights).reshape(*products.shape[:-2], -1))
     every = np.concatenate(terms, axis=-1)
     estimate = every.sum(axis=-1)
     if (
@@ -1061,6 +1067,13 @@ def _columns(
         varying = formula.varying(t, **parameters) if formula.varying else {}
         return formula.density({**constants, **varying}, jets)
 
+    def lifted_density(jets: Array, t: Array) -> Array:
+        """Plus the size of its terms on each panel, since they may cancel to mere rounding."""
+        sizes = abs(jets).max(axis=-1, keepdims=True)
+        sizes += np.multiply.outer((basis.B - basis.A) ** -np.arange(count), sizes[0])
+        terms = density(np.eye(count)[..., None, None, None] * sizes[:, None], t)
+        return density(jets, t) + abs(terms).sum(axis=0).max(axis=-1, keepdims=True)
+
     def jets_on(panels: _Panels) -> Array:
         return with_effects(basis.on(panels, count), panels.t)
 
@@ -1070,7 +1083,7 @@ def _columns(
     def sampled(panels: _Panels) -> Array:
         jets = jets_on(panels)
         layers = [np.exp(-rate * x) for rate in rates for x in (panels.from_A, panels.from_B)]
-        others = layers or (list(density(jets, panels.t)) if formula.varying else [])
+        others = layers or (list(lifted_density(jets, panels.t)) if formula.varying else [])
         rows = np.array([*jets.reshape(-1, *panels.t.shape), *others])
         _require(
             np.isfinite(rows), "The kernel or the drift is singular, or overflows, on the interval."

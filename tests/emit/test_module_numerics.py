@@ -170,6 +170,20 @@ def test_rounding_in_a_derivative_is_not_an_error_free_observation():
     assert blue.covariance[0, 0] == pytest.approx(2 / np.pi, rel=1e-13)
 
 
+@pytest.mark.parametrize(
+    ("model", "formula", "end"),
+    [
+        ("ou(lam=0.3)", sp.exp(-3 * t / 10), 2),
+        ("min(t,s)/max(t,s)", t, 3),
+        ("log(min(t,s))", sp.log(t), 3),
+    ],
+)
+def test_a_density_that_cancels_to_zero_converges(model, formula, end):
+    blue = blue_sym.derive(model).module().blue(drift_function([formula]), 2, 3)
+    # The drift is a multiple of K(t, end), so the BLUE is y/f at that end.
+    assert blue.estimate(lambda x, k: x**2) == pytest.approx([float(end**2 / formula.subs(t, end))])
+
+
 def test_a_step_is_a_valid_drift_under_white_noise():
     def step(x, k):
         return [(x > 1 / 3) * (k == 0)]

@@ -184,6 +184,13 @@ def _columns(
         varying = formula.varying(t, **parameters) if formula.varying else {}
         return formula.density({**constants, **varying}, jets)
 
+    def lifted_density(jets: Array, t: Array) -> Array:
+        """Plus the size of its terms on each panel, since they may cancel to mere rounding."""
+        sizes = abs(jets).max(axis=-1, keepdims=True)
+        sizes += np.multiply.outer((basis.B - basis.A) ** -np.arange(count), sizes[0])
+        terms = density(np.eye(count)[..., None, None, None] * sizes[:, None], t)
+        return density(jets, t) + abs(terms).sum(axis=0).max(axis=-1, keepdims=True)
+
     def jets_on(panels: _Panels) -> Array:
         return with_effects(basis.on(panels, count), panels.t)
 
@@ -193,7 +200,7 @@ def _columns(
     def sampled(panels: _Panels) -> Array:
         jets = jets_on(panels)
         layers = [np.exp(-rate * x) for rate in rates for x in (panels.from_A, panels.from_B)]
-        others = layers or (list(density(jets, panels.t)) if formula.varying else [])
+        others = layers or (list(lifted_density(jets, panels.t)) if formula.varying else [])
         rows = np.array([*jets.reshape(-1, *panels.t.shape), *others])
         _require(
             np.isfinite(rows), "The kernel or the drift is singular, or overflows, on the interval."

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import ArrayLike
 
 from blue_sym.emit.runtime.checks import _EPSILON, Array, _warn
 
@@ -60,10 +61,15 @@ def _tails(values: Array) -> Array:
     return abs(values @ _TO_SERIES[:, -4:]).max(axis=-1)
 
 
-def _resolve(function: Callable[[_Panels], Array], panels: _Panels) -> tuple[_Panels, Array]:
-    """Return panels in order, and the function on them, with the shape (..., panels, nodes)."""
+def _resolve(
+    function: Callable[[_Panels], Array], panels: _Panels, floor: ArrayLike = 0.0
+) -> tuple[_Panels, Array]:
+    """Return panels in order, and the function on them, with the shape (..., panels, nodes).
+
+    `floor` is a size beside which rounding does not matter, for a function that may cancel to zero.
+    """
     kept: list[tuple[Array, Array, Array]] = []
-    mass = np.zeros(1)
+    mass = np.ravel(floor)
     while True:
         values = function(panels)
         rows = values.reshape(-1, *values.shape[-2:])

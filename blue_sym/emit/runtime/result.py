@@ -62,11 +62,12 @@ def _apply_measure(
         np.isfinite(atoms),
         "The weights are infinite where the errors vanish. Shorten the interval a little.",
     )
-    panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels)
-    terms = [(products * panels.weights).reshape(*products.shape[:-2], -1)]
+    ends, terms = np.array([panels.A, panels.B]), []
     for order in range(atoms.shape[-2]):
-        at_ends = observed(np.array([panels.A, panels.B]), order)
-        terms.append(atoms[..., order, :].swapaxes(-1, -2) * at_ends)
+        terms.append(atoms[..., order, :].swapaxes(-1, -2) * observed(ends, order))
+    floor = sum(abs(term).sum(axis=-1) for term in terms) / (panels.B - panels.A)
+    panels, products = _resolve(lambda each: density(each) * observed(each.t, 0), panels, floor)
+    terms.append((products * panels.weights).reshape(*products.shape[:-2], -1))
     every = np.concatenate(terms, axis=-1)
     estimate = every.sum(axis=-1)
     if (
