@@ -25,7 +25,7 @@ MAX_UNNAMED_ORDER = 3  # beyond it, formulas in the rates themselves are too lon
 
 
 def polynomial(coefficients: Sequence[sp.Expr]) -> sp.Expr:
-    return sp.Add(*(c * z**k for k, c in enumerate(coefficients)))
+    return sp.Add(*(c * z**k for k, c in enumerate(coefficients) if c != 0))
 
 
 def coefficients_of(expression: sp.Expr) -> tuple[sp.Expr, ...]:

@@ -1,13 +1,14 @@
 """The ODE identity: M K(., s) = N delta_s, with M monic."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from blue_sym.algebra.calculus import derivatives
-from blue_sym.algebra.exact import tidy_all
-from blue_sym.algebra.linear import matrix_product, row_reduce
-from blue_sym.algebra.symbols import t
+from blue_sym.algebra.exact import tidy, tidy_all
+from blue_sym.algebra.linear import matrix_product, solve_linear
+from blue_sym.algebra.symbols import slope, t
 from blue_sym.errors import UnsolvableError
 from blue_sym.model.kernel import Kernel
 from blue_sym.model.spectrum import coefficients_of, polynomial, z
@@ -57,8 +58,8 @@ def find_operator(kernel: Kernel) -> Operator:
         parts.append((sign * a * a.xreplace({z: -z}), sign * polynomial(kernel.spectrum.numerator)))
     if kernel.basis:
         parts.append(_separated_operator(kernel))
-    tau, jump = sp.S.One, sp.S.Zero
-    for part_tau, part_jump in parts:
+    tau, jump = parts[0]
+    for part_tau, part_jump in parts[1:]:
         tau, jump = tau * part_tau, jump * part_tau + part_jump * tau
     operator = Operator(coefficients_of(tau), coefficients_of(jump))
     if operator.is_variable and (len(parts) > 1 or operator.layer_count or kernel.effects):
@@ -70,14 +71,33 @@ def find_operator(kernel: Kernel) -> Operator:
     return operator
 
 
+def _factor_by_factor(functions: Sequence[sp.Expr]) -> list[sp.Expr] | None:
+    """The tau, from one factor D - u'/u at a time, where u is what is left of the next function.
+
+    Each u is a ratio of Wronskians, which stays small where one large determinant would not.
+    """
+    tau, left = list[sp.Expr](), list(functions)
+    while left:
+        if (first := left.pop(0)) == 0:
+            return None
+        rate = tidy(slope(first) / first)
+        left = tidy_all(slope(u) - rate * u for u in left)
+        pairs = zip([sp.S.Zero, *tau], [*tau, sp.S.One], strict=True)
+        tau = tidy_all(below + slope(c) - rate * c for below, c in pairs)
+    return tau
+
+
 def _separated_operator(kernel: Kernel) -> tuple[sp.Expr, sp.Expr]:
     order = len(kernel.basis)
     rows = basis_derivatives(kernel, order + 1)
-    # Each minor of a Wronskian factors, so elimination stays small where a determinant would not.
-    reduced, pivots = row_reduce(rows.T)
-    if pivots != tuple(range(order)):
+    # Sines in a denominator would not cancel again, so those take a solve without fractions.
+    if rows.has(sp.sin, sp.cos, sp.tan):
+        solved = solve_linear(rows[:order, :].T, -rows[order, :].T)
+    else:
+        solved = _factor_by_factor(kernel.basis)
+    if solved is None:
         raise UnsolvableError("The kernel's factors are dependent in a way that the engine misses.")
-    tau = [*tidy_all(-reduced[:, order]), sp.S.One]
+    tau = [*solved, sp.S.One]
     across = sp.Matrix(tidy_all(matrix_product(kernel.matrix.T - kernel.matrix, rows[0, :].T)))
     jumps = tidy_all(matrix_product(rows[:order, :], across))  # K^(k)(s+, s) - K^(k)(s-, s)
     jump = [sum(x * y for x, y in zip(tau[k + 1 :], jumps, strict=False)) for k in range(order)]
