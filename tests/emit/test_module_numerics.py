@@ -285,7 +285,7 @@ def test_bad_arguments_name_their_cause(call, cause):
 
 def test_warnings():
     with pytest.warns(RuntimeWarning, match="not converged"):
-        ou.blue(POWERS[:1], 0, 1, lam=1).estimate(lambda x, k: (1e-40 + x) ** -0.9)
+        ou.blue(POWERS[:1], -1, 1, lam=1).estimate(lambda x, k: (1e-40 + abs(x)) ** -0.9)
     with pytest.warns(RuntimeWarning, match="ill-conditioned"):
         ou.blue(drift_function([t**0, t, t**2]), 1e4, 1e4 + 1, lam=1)
 
