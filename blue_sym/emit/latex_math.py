@@ -180,9 +180,10 @@ def _bracketed(factor: sp.Expr) -> str:
 
 
 def _product(factors: Iterable[sp.Expr]) -> str:
+    """The penalty makes a line break at a sign, where it can, and not between factors."""
     parts = list(map(_bracketed, factors))
     return "".join(
-        (r"\cdot " if part[0].isdigit() else r"\,\allowbreak ") * bool(k) + part
+        (r"\cdot " if part[0].isdigit() else r"\,\penalty3000 ") * bool(k) + part
         for k, part in enumerate(parts)
     )
 
