@@ -859,6 +859,21 @@ class _Ends:
         noise = 16 * _EPSILON * reach * (sizes[:, 1:-1] + reach * sizes[:, 2:])
         return np.where(sizes[:, :-2] < noise, 0, jets)
 
+    def shake(self, runs: Sequence[Sequence[Array]]) -> None:
+        """Shift each run's derivatives by a rounding of t, at an end that has almost no error.
+
+        A process may start at a time that no float holds. For smooth errors that rounding can
+        decide the result, and the estimate of its error must show so.
+        """
+        if self._count > 1:
+            gaps = _EPSILON * abs(self._times)
+            t = np.append(self._times, self._times + 8 * gaps * [1, -1])
+            at_end, inside = self._kernel(t, t, 0, 0, self._parameters).reshape(2, 2)
+            gaps *= (at_end != 0) & (abs(at_end) < inside / 2)
+            for run in runs:
+                for jets in run:
+                    jets[:, :-1] += gaps[:, None, None] * jets[:, 1:]
+
     def steps(self, A: Any, B: Any) -> list[Any]:
         """How far each end was nudged, or nothing. Both terms of a step are rounded alike."""
         steps = [A - _number(self._times[0]), B - _number(self._times[1])]
@@ -1075,6 +1090,7 @@ def _attempt(
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
     count = formula.order // 2 - formula.layer_count
     ends = _Ends(formula.kernel, inputs, count, data[2], basis.reaches(columns.panels))
+    ends.shake([run[2:] for run in shaken])
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
         if steps := ends.steps(A, B):

@@ -172,6 +172,11 @@ def _solves(
     )
     right = {x: mixing * mp.matrix(jets[0](x)) for x in (*numbers.points, *times)}
     scales = [max(map(abs, values)) for values in zip(*right.values(), strict=True)]
+    # Where the errors vanish, K(end, s) is zero only to the working precision.
+    rounding = mp.eps * 10 ** (TOLERANCE_DIGITS + 10)
+    for _, order, weights in atoms:
+        typical = rounding * abs(covariance(times[0], times[1], order))
+        scales = [scale + typical * abs(w) for scale, w in zip(scales, weights, strict=True)]
     for k, time in enumerate(times):
         rows = zip(terms[k * size :], numeric.density(time), right[time], scales, strict=False)
         if not all(_agree([*x, noise(time) * z], target, scale) for x, z, target, scale in rows):

@@ -158,6 +158,13 @@ def test_a_start_that_is_a_parameter():
     assert blue.covariance[0, 0] == pytest.approx(4 / 6, rel=1e-13)
 
 
+def test_a_start_that_no_float_holds():
+    module = blue_sym.derive("integrate(bm, 0.1)").module()
+    assert module.blue(POWERS[:2], 0.1, 1).covariance[1, 1] == pytest.approx(0.1, rel=1e-13)
+    with pytest.raises(ValueError, match="ill-conditioned"):
+        module.blue([Polynomial([-0.1, 1])], 0.1, 1)
+
+
 def test_a_small_value_of_a_polynomial_is_not_rounding():
     module = blue_sym.derive("integrate(min(t,s) - a, a)").module()
     covariance = module.blue(POWERS, 1e-6, 1000, a=1e-6).covariance

@@ -184,6 +184,11 @@ def test_constants_come_in_lowest_terms():
         assert sp.gcd(*sp.fraction(value)).is_number
 
 
+def test_a_drift_read_off_at_a_start_that_is_no_binary_fraction():
+    result = blue_sym.derive("integrate(ou(lam=1), 1/3)", drift="t", interval=("1/3", 1))
+    assert result.covariance == sp.zeros(1)
+
+
 def test_a_removable_pole_is_stated():
     result = blue_sym.derive("bm", drift="t^a", interval=(1, 2))
     assert result.json()["assumptions"][-1] == "2*a != 1" and "limits unless 2*a != 1" in repr(

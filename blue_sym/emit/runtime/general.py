@@ -76,6 +76,7 @@ def _attempt(
     data, *shaken = _integrals(columns, 8 if formula.layer_count else 1)
     count = formula.order // 2 - formula.layer_count
     ends = _Ends(formula.kernel, inputs, count, data[2], basis.reaches(columns.panels))
+    ends.shake([run[2:] for run in shaken])
 
     def solve(A: Any, B: Any, **values: Any) -> list[Array]:
         if steps := ends.steps(A, B):
