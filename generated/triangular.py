@@ -53,7 +53,7 @@ def kernel(t: ArrayLike, s: ArrayLike, i: int = 0, j: int = 0, *, lam: ArrayLike
     Where a derivative jumps at t = s, this is its limit from t < s.
     """
     _values = _checked(lam)
-    return _pointwise(_kernel, t, s, i, j, _values)
+    return _pointwise(_checked_kernel, t, s, i, j, _values)
 
 
 def constants(*, lam: ArrayLike, A: ArrayLike, B: ArrayLike) -> dict[str, Any]:
@@ -134,8 +134,12 @@ def _atoms(c: dict[str, Any], f_A: Array, f_B: Array) -> list[list[Array]]:
     ]
 
 
-def _kernel(t: Array, s: Array, i: int, j: int, values: dict[str, Any]) -> Array:
+def _checked_kernel(t: Array, s: Array, i: int, j: int, values: dict[str, Any]) -> Array:
     _check_times(min(t.min(), s.min()), max(t.max(), s.max()), **values)
+    return _kernel(t, s, i, j, values)
+
+
+def _kernel(t: Array, s: Array, i: int, j: int, values: dict[str, Any]) -> Array:
     return _separated(_factors, _matrix, t, s, i, j, values)
 
 

@@ -152,6 +152,9 @@ def test_a_start_that_is_a_parameter():
     # The slope at the start is Brownian motion at time a, and the rest of the record adds nothing.
     blue = ibm_from.blue([Polynomial([-3, 1])], 3, 4, a=3)
     assert blue.covariance[0, 0] == pytest.approx(3, rel=1e-13)
+    # From 0, the value and the slope are exact, and y'' is 2 theta_3 plus white noise.
+    covariance = ibm_from.blue(POWERS, 0, 1, a=0).covariance
+    np.testing.assert_allclose(covariance, np.diag([0, 0, 1 / 4]), atol=1e-15)
     # With equal rates, the parameters need a limit too. Matérn 3/2 gives 4/(4 + lam T).
     module = blue_sym.derive("integrate(car2, a)").module()
     blue = module.blue([Polynomial([-1, 1])], 1, 3, a=1, lam1=1, lam2=1)
