@@ -23,7 +23,7 @@ from blue_sym.solve.steps import Numbers
 SCALES = (1e-6, 1e-3, 1.0, 1e3, 1e6)
 STARTS = (1.0, 1e9)
 DIGITS = 400
-# The third function is t^2, given as a polynomial, or sin(k (t - A)), given as a function.
+# The first is given as polynomials, and the second, with c = A, as a function.
 DRIFTS = {"polynomial": "1, t, t^2", "wave": "1, sin(k*(t - c))"}
 
 

@@ -10,7 +10,7 @@ from blue_sym.algebra.exact import tidy_matrix
 from blue_sym.algebra.filtering import lag
 from blue_sym.algebra.linear import row_reduce
 from blue_sym.algebra.measure import Atom, Measure
-from blue_sym.algebra.symbols import t
+from blue_sym.algebra.symbols import at, t
 from blue_sym.algebra.terms import Term, Terms
 from blue_sym.solve.equations import Equations, collected
 from blue_sym.solve.solution import Solution
@@ -138,7 +138,7 @@ def _layer(term: Term, distance: sp.Expr) -> sp.Expr:
 
     It leaves exp(-2.0*|t - B|) whole, also when the text is read back.
     """
-    offset = term.rate * distance.xreplace({t: sp.S.Zero})
+    offset = term.rate * at(distance, sp.S.Zero)
     if offset.has(sp.Float) and offset.is_number and abs(offset) > MAX_SPLIT_EXPONENT:
         return term._replace(rate=sp.S.Zero).at(distance) * sp.exp(term.rate * sp.Abs(distance))
     return term.at(distance)
